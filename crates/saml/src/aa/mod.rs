@@ -1,0 +1,9 @@
+//! The attribute authority: AttributeQuery over SOAP 1.1.
+
+mod query;
+mod response;
+mod soap;
+
+pub use query::{Query, claimed_id, claimed_issuer, validate_query};
+pub use response::{Refusal, refuse, respond};
+pub use soap::fault;

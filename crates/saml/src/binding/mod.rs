@@ -1,0 +1,8 @@
+//! How a browser carries a message: in a URL, or in a form.
+
+mod inbound;
+mod outbound;
+mod query;
+
+pub use inbound::{Inbound, check_size};
+pub use outbound::Outbound;

@@ -1,0 +1,141 @@
+use std::collections::HashSet;
+
+use roxmltree::Node;
+
+use super::stream::{self, Visitor};
+use super::{Feed, Skipped, entity};
+use crate::binding::check_size;
+use crate::error::malformed;
+use crate::signature::{self, Target};
+use crate::xml::ns::{DS, MD};
+use crate::xml::{self, Fragment, Read};
+use crate::{Certificate, Error, ErrorKind, Result, Time, limits, time};
+
+/// Reads one entity or a feed. With `signer`, the whole of it must be signed with that key.
+pub fn read(xml: &[u8], signer: Option<&Certificate>, now: Time) -> Result<Feed> {
+    check_size("metadata", xml.len(), limits::METADATA_BYTES)?;
+    let text = xml::decode(xml)?;
+    let mut loader = Loader { now, feed: Feed::default(), loaded: HashSet::new(), groups: Vec::new(), root: None };
+    stream::walk(&text, &mut loader)?;
+    if let Some(signer) = signer {
+        loader.root.as_ref().ok_or_else(unsigned)?.check_signature_covers_it()?;
+        signature::verify_in_place("metadata", &text, std::slice::from_ref(signer))?;
+    }
+    entity::check_valid("The metadata", loader.feed.valid_until, now)?;
+    Ok(loader.feed)
+}
+
+struct Loader {
+    now: Time,
+    feed: Feed,
+    loaded: HashSet<String>,
+    /// Until when each open group is valid.
+    groups: Vec<Option<Time>>,
+    root: Option<Root>,
+}
+
+/// What is kept of the root, to judge its signature once the rest has streamed by.
+struct Root {
+    element: Fragment,
+    first_child: Option<Fragment>,
+    id: Option<String>,
+    uses_of_id: usize,
+}
+
+impl Visitor for Loader {
+    fn open_group(&mut self, group: Node, line: usize) -> Result<()> {
+        self.note(group, line)?;
+        let own = group.time("validUntil").map_err(|error| on_line(error, line))?;
+        self.groups.push(time::earliest(own, self.inherited_validity()));
+        Ok(())
+    }
+
+    fn close_group(&mut self) {
+        self.groups.pop();
+    }
+
+    fn element(&mut self, element: Node, line: usize) -> Result<()> {
+        let is_entity = element.is(MD, "EntityDescriptor");
+        if self.groups.is_empty() && !is_entity {
+            return Err(malformed(format!(
+                "The XML is not SAML metadata: line {line} opens neither an entity nor a feed."
+            )));
+        }
+        self.note(element, line)?;
+        if is_entity {
+            self.load(element, line);
+        }
+        Ok(())
+    }
+}
+
+impl Loader {
+    fn inherited_validity(&self) -> Option<Time> {
+        self.groups.last().copied().flatten()
+    }
+
+    fn note(&mut self, element: Node, line: usize) -> Result<()> {
+        let root = match &mut self.root {
+            Some(root) => {
+                root.first_child.get_or_insert_with(|| Fragment::of(element));
+                root
+            }
+            empty => {
+                self.feed.valid_until = element.time("validUntil").map_err(|error| on_line(error, line))?;
+                empty.insert(Root {
+                    element: Fragment::of(element),
+                    first_child: element.first_element_child().map(Fragment::of),
+                    id: element.attr("ID").map(str::to_owned),
+                    uses_of_id: 0,
+                })
+            }
+        };
+        root.uses_of_id += xml::ids(element).filter(|id| root.id.as_deref() == Some(id)).count();
+        Ok(())
+    }
+
+    fn load(&mut self, node: Node, line: usize) {
+        let counts = &mut self.feed.counts;
+        counts.entities += 1;
+        counts.idps += usize::from(entity::saml2_role(node, entity::IDP_ROLE).is_some());
+        counts.sps += usize::from(entity::saml2_role(node, entity::SP_ROLE).is_some());
+
+        let entity_id = node.attr("entityID").unwrap_or_default();
+        let fault = match entity::read(node, self.inherited_validity(), self.now) {
+            Ok(_) if !self.loaded.insert(entity_id.to_owned()) => {
+                Some(malformed("It is a duplicate of an earlier entity."))
+            }
+            Ok((entity, fault_of_other_role)) => {
+                self.feed.entities.push(entity);
+                fault_of_other_role
+            }
+            Err(fault) => Some(fault),
+        };
+        let skipped =
+            fault.map(|fault| Skipped { entity_id: entity_id.to_owned(), reason: on_line(fault, line).detail });
+        self.feed.skipped.extend(skipped);
+    }
+}
+
+impl Root {
+    /// xmlsec takes the first signature that it meets, so that one must be the root's own.
+    fn check_signature_covers_it(&self) -> Result<()> {
+        self.first_child.as_ref().ok_or_else(unsigned)?.read(|first| {
+            if !first.is(DS, "Signature") {
+                return Err(unsigned());
+            }
+            if self.uses_of_id > 1 {
+                return Err(ErrorKind::BadSignature.because("Another element of the metadata has the root's ID."));
+            }
+            self.element.read(|root| signature::check_shape(first, root, Target::ByIdOrAsDocument))
+        })
+    }
+}
+
+fn unsigned() -> Error {
+    ErrorKind::Unsigned.because("The metadata is not signed: its root element does not begin with a signature.")
+}
+
+fn on_line(error: Error, line: usize) -> Error {
+    error.kind.because(format!("{} (line {line}).", error.detail.trim_end_matches('.')))
+}

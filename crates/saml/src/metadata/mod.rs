@@ -1,0 +1,12 @@
+//! Reading peers' metadata, and writing our own.
+
+mod entity;
+mod feed;
+mod roles;
+mod stream;
+mod types;
+mod write;
+
+pub use feed::read;
+pub use types::{Counts, Endpoint, Entity, Feed, Idp, LogoutEndpoint, Scope, Skipped, Sp};
+pub use write::{Description, write_aa, write_idp, write_sp};

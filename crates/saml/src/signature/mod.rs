@@ -1,0 +1,34 @@
+//! Signatures. xmlsec verifies foreign XML; ours is canonical already and needs only OpenSSL.
+
+mod algorithm;
+mod detached;
+mod shape;
+mod sign;
+mod verify;
+
+pub use algorithm::RSA_SHA256;
+pub use detached::verify_detached;
+pub use shape::{Target, check_shape, is_signed};
+pub use sign::{key_info, sign};
+pub use verify::{init, verify, verify_in_place};
+
+use crate::{Certificate, Error, ErrorKind, Result, limits};
+
+fn mismatch(what: &str) -> Error {
+    ErrorKind::BadSignature
+        .because(format!("The {what}'s signature does not verify: it was altered, or signed with an unknown key."))
+}
+
+/// Never empty: with no key to try, nothing may pass as verified.
+fn usable(certificates: &[Certificate]) -> Result<Vec<&Certificate>> {
+    if certificates.is_empty() {
+        return Err(ErrorKind::BadSignature.because("The sender's metadata lists no signing certificate."));
+    }
+    let strong: Vec<_> = certificates.iter().filter(|certificate| certificate.strong_key().is_some()).collect();
+    if strong.is_empty() {
+        let bits = limits::MIN_RSA_BITS;
+        let detail = format!("The sender has no RSA signing key of at least {bits} bits, or EC key of at least 256.");
+        return Err(ErrorKind::WeakAlgorithm.because(detail));
+    }
+    Ok(strong)
+}
