@@ -1,0 +1,14 @@
+<?php
+
+$settings = json_decode(file_get_contents(getenv('IDP_FOLDER') . '/settings.json'), true);
+
+$metadata[$settings['entityId']] = [
+    'host' => '__DEFAULT__',
+    'auth' => 'users',
+    'privatekey' => 'idp.key',
+    'certificate' => 'idp.crt',
+    'scope' => $settings['scopes'],
+    'UIInfo' => ['DisplayName' => ['en' => $settings['name']]],
+    'attributes.NameFormat' => 'urn:oasis:names:tc:SAML:2.0:attrname-format:uri',
+    'assertion.encryption' => $settings['encryptAssertions'],
+];
