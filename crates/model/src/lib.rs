@@ -1,0 +1,71 @@
+//! What the server and the browser both know: ids, validated values, views and errors. No I/O.
+
+mod attribute;
+mod error;
+mod event;
+mod ids;
+mod language;
+pub mod limits;
+mod names;
+mod notice;
+mod tenant;
+mod time;
+pub mod typed;
+pub mod views;
+mod vo;
+
+pub use attribute::*;
+pub use error::*;
+pub use event::*;
+pub use ids::*;
+pub use language::*;
+pub use names::*;
+pub use notice::*;
+pub use tenant::*;
+pub use time::*;
+pub use vo::*;
+
+/// Declares plain data that crosses from the server to the browser.
+macro_rules! data {
+    ($($item:item)*) => {
+        $(#[derive(Debug, Clone, PartialEq, serde::Serialize, serde::Deserialize)] $item)*
+    };
+}
+pub(crate) use data;
+
+/// An enum whose variants are fixed words in the database, in forms and in JSON.
+pub trait Word: Copy + 'static {
+    const ALL: &'static [Self];
+
+    fn word(self) -> &'static str;
+
+    fn label(self, language: Language) -> &'static str;
+
+    fn from_word(word: &str) -> Option<Self> {
+        Self::ALL.iter().copied().find(|variant| variant.word() == word)
+    }
+}
+
+/// Declares a [`Word`] enum: each variant with its word, its English label and its Korean label.
+macro_rules! words {
+    ($(#[$meta:meta])* $name:ident { $($(#[$variant_meta:meta])* $variant:ident = $word:literal, $en:literal, $ko:literal;)* }) => {
+        #[derive(Debug, Clone, Copy, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
+        $(#[$meta])*
+        pub enum $name {
+            $($(#[$variant_meta])* #[serde(rename = $word)] $variant,)*
+        }
+
+        impl $crate::Word for $name {
+            const ALL: &'static [Self] = &[$(Self::$variant),*];
+
+            fn word(self) -> &'static str {
+                match self { $(Self::$variant => $word,)* }
+            }
+
+            fn label(self, language: $crate::Language) -> &'static str {
+                match self { $(Self::$variant => language.pick($en, $ko),)* }
+            }
+        }
+    };
+}
+pub(crate) use words;

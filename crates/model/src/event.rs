@@ -1,0 +1,84 @@
+use crate::{Time, data, words};
+
+words! {
+    /// What the record notes.
+    Action {
+        Login = "login", "Login to a service", "서비스 로그인";
+        Query = "query", "Attribute query", "속성 조회";
+        SignIn = "sign_in", "Sign-in to Gramhub", "Gramhub 로그인";
+        Consent = "consent", "Consent", "제공 동의";
+        ConsentWithdrawn = "consent.withdraw", "Consent withdrawn", "동의 철회";
+        Access = "access", "Access", "접근";
+        MemberAdded = "member.add", "Member added", "구성원 추가";
+        MemberChanged = "member.change", "Membership changed", "구성원 변경";
+        MemberRemoved = "member.remove", "Member removed", "구성원 제외";
+        MemberConfirmed = "member.confirm", "Membership confirmed", "소속 확인";
+        MemberExpired = "member.expire", "Membership expired", "소속 만료";
+        MembersRead = "member.read", "Member list read", "구성원 목록 조회";
+        VoRead = "vo.read", "VO read by a service", "서비스의 VO 조회";
+        PolicyAccepted = "policy.accept", "Use policy accepted", "이용 정책 동의";
+        Requested = "request.make", "Request made", "신청";
+        RequestApproved = "request.approve", "Request approved", "신청 승인";
+        RequestDenied = "request.deny", "Request declined", "신청 거절";
+        RequestWithdrawn = "request.withdraw", "Request withdrawn", "신청 철회";
+        Invited = "invite.make", "Invitation made", "초대";
+        InviteChanged = "invite.change", "Invite link changed", "초대 링크 변경";
+        InviteEnded = "invite.end", "Invitation ended", "초대 종료";
+        GroupCreated = "group.create", "Group created", "그룹 생성";
+        GroupChanged = "group.change", "Group changed", "그룹 변경";
+        GroupDeleted = "group.delete", "Group deleted", "그룹 삭제";
+        VoCreated = "vo.create", "VO created", "VO 생성";
+        VoChanged = "vo.change", "VO changed", "VO 변경";
+        VoDeleted = "vo.delete", "VO deleted", "VO 삭제";
+        AdminAdded = "admin.add", "Admin added", "관리자 추가";
+        AdminRemoved = "admin.remove", "Admin removed", "관리자 해제";
+        HandedOver = "admin.hand_over", "Handed over", "관리 권한 이양";
+        KeyChanged = "shared_key.change", "Shared key changed", "공유 키 변경";
+        KeyUsed = "shared_key.use", "Shared key used", "공유 키 사용";
+        ValueSet = "value.set", "Value set", "값 설정";
+        TokenCreated = "token.create", "Token created", "토큰 발급";
+        TokenChanged = "token.change", "Token changed", "토큰 변경";
+        TokenRevoked = "token.revoke", "Token revoked", "토큰 폐기";
+        ProfileChanged = "person.change", "Profile changed", "프로필 변경";
+        DataExported = "person.export", "Own data downloaded", "내 정보 내려받기";
+        Suspended = "person.suspend", "Person suspended", "계정 정지";
+        Reinstated = "person.reinstate", "Suspension lifted", "정지 해제";
+        AccountDeleted = "person.delete", "Account deleted", "계정 삭제";
+        OperatorAdded = "operator.add", "Operator added", "운영자 추가";
+        OperatorRemoved = "operator.remove", "Operator removed", "운영자 해제";
+        SetupLinkMade = "operator.setup_link", "Set-up link made", "설정 링크 생성";
+        PasswordSet = "operator.password", "Password set", "비밀번호 설정";
+        AttributeSaved = "attribute.save", "Attribute saved", "속성 저장";
+        ScriptPreviewed = "attribute.preview", "Script previewed", "스크립트 미리 보기";
+        ProviderSaved = "provider.save", "Home provider saved", "인증 기관 저장";
+        ProviderRemoved = "provider.remove", "Home provider removed", "인증 기관 삭제";
+        QueryServiceSaved = "query_service.save", "Querying service saved", "조회 서비스 등록";
+        QueryServiceRemoved = "query_service.remove", "Querying service removed", "조회 서비스 삭제";
+        TenantSaved = "tenant.save", "Tenant saved", "테넌트 저장";
+        HubKeyMade = "key.create", "Hub key made", "허브 키 생성";
+    }
+}
+
+words! {
+    Outcome {
+        Done = "done", "Done", "완료";
+        Refused = "refused", "Refused", "거부";
+    }
+}
+
+data! {
+    /// An entry of the record. It names attributes, never their values, and never a secret.
+    pub struct Event {
+        pub at: Time,
+        pub actor: String,
+        pub action: Action,
+        pub outcome: Outcome,
+        pub vo: Option<String>,
+        pub tenant: Option<String>,
+        /// The eppn of the person whom it is about.
+        pub person: Option<String>,
+        pub object: String,
+        pub detail: String,
+        pub reference: Option<String>,
+    }
+}

@@ -1,0 +1,58 @@
+//! A person's own account.
+
+use super::{Listing, PersonName};
+use crate::{Attribute, Event, Notice, Slug, Text, Time, data};
+
+data! {
+    /// What every page's header needs.
+    pub struct Viewer {
+        pub person: PersonName,
+        pub is_operator: bool,
+        /// Manages a VO or a group, and so has a queue of requests.
+        pub decides: bool,
+        pub waiting_requests: i64,
+        pub unread: i64,
+    }
+
+    pub struct Profile {
+        pub person: PersonName,
+        pub identities: Vec<IdentityView>,
+        pub fields: Vec<ProfileField>,
+        pub unconfirmed_mail: Option<String>,
+        pub is_operator: bool,
+        pub local_username: Option<String>,
+    }
+
+    pub struct IdentityView {
+        pub issuer: String,
+        pub provider: Text,
+        pub seen_at: Time,
+    }
+
+    pub struct ProfileField {
+        pub attribute: Attribute,
+        pub values: Vec<String>,
+        /// The values as they are shown: an SSH key by its fingerprint.
+        pub shown: Vec<String>,
+        pub editable: bool,
+    }
+
+    /// Who received what about a person.
+    pub struct Disclosures {
+        pub consents: Vec<ConsentGiven>,
+        pub releases: Listing<Event>,
+    }
+
+    pub struct ConsentGiven {
+        pub tenant: Slug,
+        pub service: String,
+        pub given_at: Time,
+    }
+
+    pub struct InboxItem {
+        pub id: i64,
+        pub notice: Notice,
+        pub at: Time,
+        pub unread: bool,
+    }
+}

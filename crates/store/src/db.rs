@@ -1,0 +1,179 @@
+use futures::{FutureExt, future::BoxFuture};
+use gramhub_model::{
+    Error, Result,
+    limits::PAGE_ROWS,
+    refuse,
+    views::{Listing, Slice, Window},
+};
+use sqlx::{AssertSqlSafe, Postgres, Row as _, Sqlite, Transaction, TypeInfo, ValueRef, pool::PoolConnection};
+
+use crate::value::{FromRow, Row, Value, bind};
+
+/// A connection for reading, or a transaction. A transaction that is dropped is rolled back.
+pub struct Db(pub(crate) Link);
+
+pub(crate) enum Link {
+    Sqlite(PoolConnection<Sqlite>),
+    SqliteTransaction(Transaction<'static, Sqlite>),
+    Postgres(PoolConnection<Postgres>),
+    PostgresTransaction(Transaction<'static, Postgres>),
+    Closed,
+}
+
+/// Expands `$body` once for each driver.
+macro_rules! on_either {
+    ($db:expr, $sql:expr, $values:expr, |$connection:ident, $query:ident| $body:expr) => {
+        match &mut $db.0 {
+            Link::Sqlite(link) => on_either!(@run Sqlite, link, $sql, $values, $connection, $query, $body),
+            Link::SqliteTransaction(link) => on_either!(@run Sqlite, link, $sql, $values, $connection, $query, $body),
+            Link::Postgres(link) => on_either!(@run Postgres, link, $sql, $values, $connection, $query, $body),
+            Link::PostgresTransaction(link) => on_either!(@run Postgres, link, $sql, $values, $connection, $query, $body),
+            Link::Closed => Err(sqlx::Error::PoolClosed),
+        }
+    };
+    (@run $driver:ty, $link:expr, $sql:expr, $values:expr, $connection:ident, $query:ident, $body:expr) => {{
+        let $connection = &mut **$link;
+        // Only this crate's constants are ever formatted into SQL; everything else is bound.
+        let $query = $values.into_iter().fold(sqlx::query::<$driver>(AssertSqlSafe($sql)), |query, value| match value {
+            Value::Bool(value) => query.bind(value),
+            Value::Int(value) => query.bind(value),
+            Value::Text(value) => query.bind(value),
+            Value::Bytes(value) => query.bind(value),
+        });
+        $body
+    }};
+}
+
+macro_rules! decode {
+    ($row:expr) => {
+        (0..$row.len())
+            .map(|index| {
+                let raw = $row.try_get_raw(index)?;
+                Ok(match raw.type_info().name() {
+                    _ if raw.is_null() => Value::Int(None),
+                    "BOOL" | "BOOLEAN" => Value::Bool($row.try_get(index)?),
+                    "INT8" | "INTEGER" => Value::Int($row.try_get(index)?),
+                    "BYTEA" | "BLOB" => Value::Bytes($row.try_get(index)?),
+                    _ => Value::Text($row.try_get(index)?),
+                })
+            })
+            .collect::<sqlx::Result<Vec<_>>>()
+            .map(|values| Row(values.into_iter()))
+    };
+}
+
+/// PostgreSQL cannot hold NUL, and both databases must answer alike.
+fn refuse_nul(values: &[Value]) -> Result<()> {
+    if values.iter().any(|value| matches!(value, Value::Text(Some(text)) if text.contains('\0'))) {
+        refuse!(Invalid, "The text holds a NUL character.", "입력에 NUL 문자가 들어 있습니다.");
+    }
+    Ok(())
+}
+
+impl Db {
+    pub async fn commit(&mut self) -> Result<()> {
+        match std::mem::replace(&mut self.0, Link::Closed) {
+            Link::SqliteTransaction(transaction) => transaction.commit().await.map_err(Error::internal),
+            Link::PostgresTransaction(transaction) => transaction.commit().await.map_err(Error::internal),
+            _ => Err(Error::internal("a commit outside a transaction")),
+        }
+    }
+
+    /// Rolls back and gives the connection up.
+    pub fn abandon(&mut self) {
+        self.0 = Link::Closed;
+    }
+
+    /// Ends a `SELECT` whose rows must not change before the commit. SQLite has one writer and needs no lock.
+    pub(crate) fn locked(&self) -> &'static str {
+        if matches!(self.0, Link::PostgresTransaction(_)) { "FOR NO KEY UPDATE" } else { "" }
+    }
+
+    /// Makes transactions that take the same name run one after the other, where no row can be locked.
+    pub async fn serialize_on(&mut self, name: &str) -> Result<()> {
+        if matches!(self.0, Link::PostgresTransaction(_)) {
+            self.run("SELECT pg_advisory_xact_lock(hashtextextended($1, 0))", bind![name]).await?;
+        }
+        Ok(())
+    }
+
+    /// Gives the number of rows changed. Boxed, so that callers' futures stay small and quick to compile.
+    pub(crate) fn run<'a>(&'a mut self, sql: &'a str, values: Vec<Value>) -> BoxFuture<'a, Result<u64>> {
+        async move {
+            refuse_nul(&values)?;
+            on_either!(self, sql, values, |connection, query| {
+                query.execute(connection).await.map(|done| done.rows_affected())
+            })
+            .map_err(Error::internal)
+        }
+        .boxed()
+    }
+
+    fn rows<'a>(&'a mut self, sql: &'a str, values: Vec<Value>) -> BoxFuture<'a, Result<Vec<Row>>> {
+        async move {
+            refuse_nul(&values)?;
+            on_either!(self, sql, values, |connection, query| {
+                query.fetch_all(connection).await.and_then(|rows| rows.iter().map(|row| decode!(row)).collect())
+            })
+            .map_err(Error::internal)
+        }
+        .boxed()
+    }
+
+    pub(crate) async fn execute(&mut self, sql: &str, values: Vec<Value>) -> Result<()> {
+        self.run(sql, values).await.map(drop)
+    }
+
+    /// Whether any row changed.
+    pub(crate) async fn changes(&mut self, sql: &str, values: Vec<Value>) -> Result<bool> {
+        Ok(self.run(sql, values).await? > 0)
+    }
+
+    pub(crate) async fn all<T: FromRow>(&mut self, sql: &str, values: Vec<Value>) -> Result<Vec<T>> {
+        self.rows(sql, values).await?.iter_mut().map(T::from_row).collect()
+    }
+
+    pub(crate) async fn first<T: FromRow>(&mut self, sql: &str, values: Vec<Value>) -> Result<Option<T>> {
+        self.rows(sql, values).await?.first_mut().map(T::from_row).transpose()
+    }
+
+    pub(crate) async fn one<T: FromRow>(&mut self, sql: &str, values: Vec<Value>) -> Result<T> {
+        self.first(sql, values).await?.ok_or_else(|| Error::internal(format!("no row for: {sql}")))
+    }
+
+    pub(crate) async fn exists(&mut self, from: &str, values: Vec<Value>) -> Result<bool> {
+        self.one(&format!("SELECT EXISTS (SELECT 1 FROM {from})"), values).await
+    }
+
+    pub(crate) async fn page<T: FromRow>(
+        &mut self,
+        sql: &str,
+        mut values: Vec<Value>,
+        page: u32,
+    ) -> Result<Listing<T>> {
+        values.extend(bind![i64::from(page) * PAGE_ROWS as i64]);
+        let sql = format!("{sql} LIMIT {} OFFSET ${}", PAGE_ROWS + 1, values.len());
+        let mut items = self.all(&sql, values).await?;
+        let more = items.len() > PAGE_ROWS;
+        items.truncate(PAGE_ROWS);
+        Ok(Listing { items, page, more })
+    }
+
+    pub(crate) async fn slice<T: FromRow>(
+        &mut self,
+        columns: &str,
+        from: &str,
+        order: &str,
+        mut values: Vec<Value>,
+        window: Window,
+    ) -> Result<Slice<T>> {
+        let total = self.one(&format!("SELECT COUNT(*) FROM {from}"), values.clone()).await?;
+        values.extend(bind![i64::from(window.limit), i64::from(window.offset)]);
+        let sql = format!(
+            "SELECT {columns} FROM {from} ORDER BY {order} LIMIT ${} OFFSET ${}",
+            values.len() - 1,
+            values.len()
+        );
+        Ok(Slice { items: self.all(&sql, values).await?, total })
+    }
+}

@@ -1,0 +1,75 @@
+//! Rows that expire: sessions, logins in flight, replay marks and throttles.
+
+use gramhub_model::{Result, Time};
+
+use crate::{Db, value::bind};
+
+const EXPIRING_TABLES: &[&str] = &["sessions", "logins", "replay_marks", "throttles", "mail_confirmations", "invites"];
+
+impl Db {
+    pub async fn session(&mut self, id_hash: &str, now: Time) -> Result<Option<Vec<u8>>> {
+        self.first("SELECT sealed_data FROM sessions WHERE id_hash = $1 AND expires_at > $2", bind![id_hash, now]).await
+    }
+
+    pub async fn add_session(&mut self, id_hash: &str, sealed: Vec<u8>, expires_at: Time) -> Result<()> {
+        let sql = "INSERT INTO sessions (id_hash, sealed_data, expires_at) VALUES ($1, $2, $3)";
+        self.execute(sql, bind![id_hash, sealed, expires_at]).await
+    }
+
+    /// Never inserts, so that a slow request cannot bring back a session that was ended meanwhile.
+    pub async fn update_session(&mut self, id_hash: &str, sealed: Vec<u8>, expires_at: Time) -> Result<()> {
+        let sql = "UPDATE sessions SET sealed_data = $2, expires_at = $3 WHERE id_hash = $1";
+        self.execute(sql, bind![id_hash, sealed, expires_at]).await
+    }
+
+    pub async fn delete_session(&mut self, id_hash: &str) -> Result<()> {
+        self.execute("DELETE FROM sessions WHERE id_hash = $1", bind![id_hash]).await
+    }
+
+    /// In a transaction the login is locked, so each step happens once.
+    pub async fn login(&mut self, id: &str, now: Time) -> Result<Option<Vec<u8>>> {
+        let sql = format!("SELECT sealed_state FROM logins WHERE id = $1 AND expires_at > $2 {}", self.locked());
+        self.first(&sql, bind![id, now]).await
+    }
+
+    pub async fn save_login(&mut self, id: &str, sealed: Vec<u8>, expires_at: Time) -> Result<()> {
+        let sql = "INSERT INTO logins (id, sealed_state, expires_at) VALUES ($1, $2, $3)
+                   ON CONFLICT (id) DO UPDATE SET sealed_state = $2";
+        self.execute(sql, bind![id, sealed, expires_at]).await
+    }
+
+    pub async fn delete_login(&mut self, id: &str) -> Result<()> {
+        self.execute("DELETE FROM logins WHERE id = $1", bind![id]).await
+    }
+
+    /// False when the mark was there already.
+    pub async fn mark_as_seen(&mut self, mark: &str, expires_at: Time) -> Result<bool> {
+        let sql = "INSERT INTO replay_marks (mark, expires_at) VALUES ($1, $2) ON CONFLICT DO NOTHING";
+        self.changes(sql, bind![mark, expires_at]).await
+    }
+
+    /// Gives the attempts in the current window, this one included, and the window's end.
+    pub async fn count_attempt(&mut self, name: &str, now: Time, window_end: Time) -> Result<(i64, Time)> {
+        let sql = "INSERT INTO throttles (name, attempts, expires_at) VALUES ($1, 1, $3)
+                   ON CONFLICT (name) DO UPDATE SET
+                     attempts = CASE WHEN throttles.expires_at > $2 THEN throttles.attempts + 1 ELSE 1 END,
+                     expires_at = CASE WHEN throttles.expires_at > $2 THEN throttles.expires_at ELSE $3 END
+                   RETURNING attempts, expires_at";
+        self.one(sql, bind![name, now, window_end]).await
+    }
+
+    pub async fn take_back_attempt(&mut self, name: &str) -> Result<()> {
+        self.execute("UPDATE throttles SET attempts = attempts - 1 WHERE name = $1", bind![name]).await
+    }
+
+    /// Gives the number of rows removed.
+    pub async fn delete_expired(&mut self, now: Time) -> Result<u64> {
+        let mut removed = 0;
+        for table in EXPIRING_TABLES {
+            // A place's own link stays, so that its admin sees that it has expired.
+            let only = if *table == "invites" { "AND (mail IS NOT NULL OR person_id IS NOT NULL)" } else { "" };
+            removed += self.run(&format!("DELETE FROM {table} WHERE expires_at <= $1 {only}"), bind![now]).await?;
+        }
+        Ok(removed)
+    }
+}

@@ -1,0 +1,69 @@
+//! The record. It is only ever added to.
+
+use gramhub_model::{Action, Event, Outcome, PersonId, Result, Slug, Time, views::Listing};
+
+use crate::{
+    Db,
+    value::{Value, bind, containing, from_columns},
+};
+
+from_columns!(Event { at, actor, action, outcome, vo, tenant, person, object, detail, reference });
+
+#[derive(Debug, Clone, Default)]
+pub struct EventFilter {
+    pub vo: Option<Slug>,
+    pub tenant: Option<Slug>,
+    pub person: Option<PersonId>,
+    /// Only logins and queries.
+    pub releases: bool,
+    pub action: Option<Action>,
+    pub outcome: Option<Outcome>,
+    pub from: Option<Time>,
+    pub before: Option<Time>,
+    pub search: String,
+}
+
+const EVENT: &str = "at, actor, action, outcome, vo, tenant, person, object, detail, reference";
+
+impl EventFilter {
+    /// Only the conditions in use, so that the planner can pick the index that fits.
+    fn conditions(&self) -> Result<(String, Vec<Value>)> {
+        let search = Some(&self.search).filter(|search| !search.is_empty()).map(|search| containing(search));
+        let text = "LOWER(actor || ' ' || COALESCE(person, '') || ' ' || object || ' ' || COALESCE(reference, ''))";
+        let tests = ["vo = #", "tenant = #", "person_id = #", "action = #", "outcome = #", "at >= #", "at < #"];
+        let tests = tests.map(str::to_owned).into_iter().chain([format!("{text} LIKE # ESCAPE '!'")]);
+        let given = bind![self.vo, self.tenant, self.person, self.action, self.outcome, self.from, self.before, search];
+        let mut sql = if self.releases { "action IN ('login', 'query')" } else { "TRUE" }.to_owned();
+        let mut values = Vec::new();
+        for (test, value) in tests.zip(given).filter(|(_, value)| !value.is_null()) {
+            values.push(value);
+            sql += &format!(" AND {}", test.replace('#', &format!("${}", values.len())));
+        }
+        Ok((sql, values))
+    }
+}
+
+impl Db {
+    pub async fn add_event(&mut self, event: &Event, about: Option<PersonId>) -> Result<()> {
+        let Event { at, actor, action, outcome, vo, tenant, person, object, detail, reference } = event;
+        let sql =
+            format!("INSERT INTO events ({EVENT}, person_id) VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11)");
+        self.execute(&sql, bind![at, actor, action, outcome, vo, tenant, person, object, detail, reference, about])
+            .await
+    }
+
+    pub async fn has_events(&mut self) -> Result<bool> {
+        self.exists("events", bind![]).await
+    }
+
+    /// The newest come first.
+    pub async fn events(&mut self, filter: &EventFilter, page: u32) -> Result<Listing<Event>> {
+        let (conditions, values) = filter.conditions()?;
+        self.page(&format!("SELECT {EVENT} FROM events WHERE {conditions} ORDER BY id DESC"), values, page).await
+    }
+
+    pub async fn newest_events(&mut self, filter: &EventFilter, most: usize) -> Result<Vec<Event>> {
+        let (conditions, values) = filter.conditions()?;
+        self.all(&format!("SELECT {EVENT} FROM events WHERE {conditions} ORDER BY id DESC LIMIT {most}"), values).await
+    }
+}

@@ -1,0 +1,96 @@
+use gramhub_model::{
+    GroupId, InviteId, PersonId, Result, Slug, Time,
+    views::{InvitationForMe, Listing, PersonalInvitation, PlaceName},
+};
+
+use crate::{
+    Db,
+    value::{bind, from_columns, stored},
+};
+
+from_columns!(PlaceName { vo, vo_name, group, group_name });
+from_columns!(InvitationForMe { id, place });
+from_columns!(PersonalInvitation { id, to, expires_at });
+
+stored! {
+    /// A place's own link has neither `mail` nor `person`.
+    pub struct Invite {
+        pub vo: Slug,
+        pub group: Option<GroupId>,
+        pub token_hash: String,
+        pub sealed_token: Vec<u8>,
+        pub mail: Option<String>,
+        pub person: Option<PersonId>,
+        pub expires_at: Option<Time>,
+        pub max_uses: Option<i64>,
+        pub uses: i64,
+    }
+}
+
+const INVITE: &str = "vo_id, group_id, token_hash, sealed_token, mail, person_id, expires_at, max_uses, uses";
+const AT_PLACE: &str = "i.vo_id = $1 AND COALESCE(i.group_id, 0) = COALESCE($2, 0)";
+
+impl Db {
+    pub async fn add_invite(&mut self, invite: &Invite) -> Result<()> {
+        let Invite { vo, group, token_hash, sealed_token, mail, person, expires_at, max_uses, uses } = invite;
+        let sql = format!("INSERT INTO invites ({INVITE}) VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9)");
+        self.execute(&sql, bind![vo, group, token_hash, sealed_token, mail, person, expires_at, max_uses, uses]).await
+    }
+
+    pub async fn invite(&mut self, id: InviteId) -> Result<Option<Invite>> {
+        self.first(&format!("SELECT {INVITE} FROM invites WHERE id = $1"), bind![id]).await
+    }
+
+    pub async fn invite_by_token(&mut self, token_hash: &str) -> Result<Option<(InviteId, Invite)>> {
+        self.first(&format!("SELECT id, {INVITE} FROM invites WHERE token_hash = $1"), bind![token_hash]).await
+    }
+
+    pub async fn invite_link(&mut self, vo: &Slug, group: Option<GroupId>) -> Result<Option<(InviteId, Invite)>> {
+        let sql = format!("SELECT id, {INVITE} FROM invites i WHERE {AT_PLACE} AND mail IS NULL AND person_id IS NULL");
+        self.first(&sql, bind![vo, group]).await
+    }
+
+    pub async fn update_invite(&mut self, id: InviteId, invite: &Invite) -> Result<()> {
+        let sql = "UPDATE invites SET expires_at = $2, max_uses = $3, uses = $4 WHERE id = $1";
+        self.execute(sql, bind![id, invite.expires_at, invite.max_uses, invite.uses]).await
+    }
+
+    pub async fn delete_invite(&mut self, id: InviteId) -> Result<()> {
+        self.execute("DELETE FROM invites WHERE id = $1", bind![id]).await
+    }
+
+    pub async fn delete_invitations_to(
+        &mut self,
+        vo: &Slug,
+        group: Option<GroupId>,
+        mail: Option<&str>,
+        person: Option<PersonId>,
+    ) -> Result<()> {
+        let sql = format!("DELETE FROM invites AS i WHERE {AT_PLACE} AND (LOWER(mail) = LOWER($3) OR person_id = $4)");
+        self.execute(&sql, bind![vo, group, mail, person]).await
+    }
+
+    pub async fn delete_invitations_in(&mut self, vo: &Slug, person: PersonId) -> Result<()> {
+        self.execute("DELETE FROM invites WHERE vo_id = $1 AND person_id = $2", bind![vo, person]).await
+    }
+
+    pub async fn personal_invitations(
+        &mut self,
+        vo: &Slug,
+        group: Option<GroupId>,
+        now: Time,
+        page: u32,
+    ) -> Result<Listing<PersonalInvitation>> {
+        let sql = format!(
+            "SELECT i.id, COALESCE(i.mail, p.eppn), i.expires_at FROM invites i LEFT JOIN people p ON p.id = i.person_id
+             WHERE {AT_PLACE} AND (i.mail IS NOT NULL OR i.person_id IS NOT NULL) AND i.expires_at > $3 ORDER BY i.id DESC"
+        );
+        self.page(&sql, bind![vo, group, now], page).await
+    }
+
+    pub async fn invitations_for(&mut self, person: PersonId, now: Time) -> Result<Vec<InvitationForMe>> {
+        let sql = "SELECT i.id, v.id, v.name, g.namespace, g.name FROM invites i JOIN vos v ON v.id = i.vo_id
+                   LEFT JOIN vo_groups g ON g.id = i.group_id WHERE i.person_id = $1 AND i.expires_at > $2 ORDER BY i.id";
+        self.all(sql, bind![person, now]).await
+    }
+}

@@ -1,0 +1,72 @@
+use gramhub_model::{Result, Slug, Time, TokenId, views::TokenView};
+
+use crate::{
+    Db,
+    value::{bind, from_columns, stored},
+};
+
+from_columns!(TokenView { id, label, writes, created_at, expires_at, last_used_at });
+
+stored! {
+    pub struct Token {
+        /// None for an operator's token.
+        pub vo: Option<Slug>,
+        pub token_hash: String,
+        pub label: String,
+        /// An `apply` file declares it, and may replace it.
+        pub declared: bool,
+        pub writes: bool,
+        pub expires_at: Option<Time>,
+        pub last_used_at: Option<Time>,
+    }
+}
+
+const TOKEN: &str = "vo_id, token_hash, label, declared, writes, expires_at, last_used_at";
+
+impl Token {
+    pub fn new(vo: Option<&Slug>, token_hash: String, label: String, writes: bool) -> Self {
+        Self { vo: vo.cloned(), token_hash, label, declared: false, writes, expires_at: None, last_used_at: None }
+    }
+}
+
+impl Db {
+    pub async fn add_token(&mut self, token: &Token, now: Time) -> Result<TokenId> {
+        let Token { vo, token_hash, label, declared, writes, expires_at, last_used_at } = token;
+        let sql =
+            format!("INSERT INTO tokens ({TOKEN}, created_at) VALUES ($1, $2, $3, $4, $5, $6, $7, $8) RETURNING id");
+        self.one(&sql, bind![vo, token_hash, label, declared, writes, expires_at, last_used_at, now]).await
+    }
+
+    pub async fn update_token(&mut self, id: TokenId, token: &Token) -> Result<()> {
+        let sql = "UPDATE tokens SET token_hash = $2, writes = $3 WHERE id = $1";
+        self.execute(sql, bind![id, token.token_hash, token.writes]).await
+    }
+
+    pub async fn token(&mut self, id: TokenId) -> Result<Option<Token>> {
+        self.first(&format!("SELECT {TOKEN} FROM tokens WHERE id = $1"), bind![id]).await
+    }
+
+    /// With its VO's limit of calls a minute.
+    pub async fn token_by_hash(&mut self, token_hash: &str) -> Result<Option<(TokenId, (Token, Option<i64>))>> {
+        let limit = "(SELECT calls_per_minute FROM vos WHERE vos.id = tokens.vo_id)";
+        self.first(&format!("SELECT id, {TOKEN}, {limit} FROM tokens WHERE token_hash = $1"), bind![token_hash]).await
+    }
+
+    pub async fn declared_token(&mut self, vo: &Slug) -> Result<Option<(TokenId, Token)>> {
+        self.first(&format!("SELECT id, {TOKEN} FROM tokens WHERE vo_id = $1 AND declared"), bind![vo]).await
+    }
+
+    pub async fn tokens(&mut self, vo: Option<&Slug>) -> Result<Vec<TokenView>> {
+        let sql = "SELECT id, label, writes, created_at, expires_at, last_used_at FROM tokens
+                   WHERE vo_id = $1 OR (vo_id IS NULL AND $1 IS NULL) ORDER BY id";
+        self.all(sql, bind![vo]).await
+    }
+
+    pub async fn note_token_use(&mut self, id: TokenId, now: Time) -> Result<()> {
+        self.execute("UPDATE tokens SET last_used_at = $2 WHERE id = $1", bind![id, now]).await
+    }
+
+    pub async fn delete_token(&mut self, id: TokenId) -> Result<()> {
+        self.execute("DELETE FROM tokens WHERE id = $1", bind![id]).await
+    }
+}

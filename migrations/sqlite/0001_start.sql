@@ -1,0 +1,342 @@
+-- Times are milliseconds since 1970. A "sealed" column is encrypted under the master key.
+
+CREATE TABLE installation (
+    name TEXT PRIMARY KEY,
+    value TEXT NOT NULL
+);
+
+CREATE TABLE hub_keys (
+    id INTEGER PRIMARY KEY AUTOINCREMENT,
+    purpose TEXT NOT NULL,
+    sealed_key BLOB NOT NULL,
+    certificate TEXT NOT NULL,
+    created_at BIGINT NOT NULL
+);
+
+-- People
+
+CREATE TABLE people (
+    id INTEGER PRIMARY KEY AUTOINCREMENT,
+    eppn TEXT NOT NULL UNIQUE,
+    eppn_is_ours BOOLEAN NOT NULL,
+    unique_id TEXT NOT NULL UNIQUE,
+    name TEXT NOT NULL DEFAULT '',
+    mail TEXT NOT NULL DEFAULT '',
+    search TEXT NOT NULL DEFAULT '',
+    language TEXT,
+    home_values TEXT NOT NULL DEFAULT '{}', -- as last seen
+    typed_values TEXT NOT NULL DEFAULT '{}',
+    is_operator BOOLEAN NOT NULL DEFAULT FALSE,
+    suspended BOOLEAN NOT NULL DEFAULT FALSE,
+    session_epoch BIGINT NOT NULL DEFAULT 0, -- raising it ends every session
+    created_at BIGINT NOT NULL,
+    last_login_at BIGINT
+);
+CREATE INDEX people_operators ON people (id) WHERE is_operator;
+
+CREATE TABLE identities (
+    issuer TEXT NOT NULL,
+    kind TEXT NOT NULL,
+    subject TEXT NOT NULL,
+    person_id BIGINT NOT NULL REFERENCES people (id) ON DELETE CASCADE,
+    seen_at BIGINT NOT NULL,
+    PRIMARY KEY (issuer, kind, subject)
+);
+CREATE INDEX identities_person ON identities (person_id);
+
+-- The home provider's other scoped identifiers, by which a service may ask about a person.
+CREATE TABLE person_aliases (
+    attribute TEXT NOT NULL,
+    value TEXT NOT NULL,
+    person_id BIGINT NOT NULL REFERENCES people (id) ON DELETE CASCADE,
+    PRIMARY KEY (attribute, value)
+);
+CREATE INDEX person_aliases_person ON person_aliases (person_id);
+
+CREATE TABLE local_accounts (
+    person_id BIGINT PRIMARY KEY REFERENCES people (id) ON DELETE CASCADE,
+    username TEXT NOT NULL UNIQUE,
+    password_hash TEXT NOT NULL
+);
+
+CREATE TABLE mail_confirmations (
+    person_id BIGINT PRIMARY KEY REFERENCES people (id) ON DELETE CASCADE,
+    address TEXT NOT NULL,
+    token_hash TEXT NOT NULL,
+    expires_at BIGINT NOT NULL
+);
+
+CREATE TABLE sessions (
+    id_hash TEXT PRIMARY KEY,
+    sealed_data BLOB NOT NULL,
+    expires_at BIGINT NOT NULL
+);
+CREATE INDEX sessions_expiry ON sessions (expires_at);
+
+CREATE TABLE throttles (
+    name TEXT PRIMARY KEY,
+    attempts BIGINT NOT NULL,
+    expires_at BIGINT NOT NULL
+);
+
+CREATE TABLE notices (
+    id INTEGER PRIMARY KEY AUTOINCREMENT,
+    person_id BIGINT NOT NULL REFERENCES people (id) ON DELETE CASCADE,
+    notice TEXT NOT NULL,
+    created_at BIGINT NOT NULL,
+    unread BOOLEAN NOT NULL
+);
+CREATE INDEX notices_person ON notices (person_id, id);
+
+-- GRAM
+
+CREATE TABLE attributes (
+    name TEXT PRIMARY KEY,
+    position BIGINT NOT NULL,
+    label TEXT NOT NULL,
+    saml_name TEXT NOT NULL UNIQUE,
+    oidc_claim TEXT NOT NULL,
+    aliases TEXT NOT NULL,
+    multiple BOOLEAN NOT NULL,
+    kind TEXT NOT NULL,
+    set_by TEXT NOT NULL,
+    script TEXT NOT NULL,
+    built_in BOOLEAN NOT NULL
+);
+
+CREATE TABLE vos (
+    id TEXT PRIMARY KEY,
+    name TEXT NOT NULL,
+    description TEXT NOT NULL,
+    search TEXT NOT NULL,
+    listed BOOLEAN NOT NULL,
+    shared_key_hash TEXT UNIQUE,
+    disjoint BOOLEAN NOT NULL,
+    default_group BIGINT,
+    policy TEXT NOT NULL,
+    policy_version BIGINT NOT NULL,
+    term_days BIGINT,
+    service_url TEXT NOT NULL,
+    aarc BOOLEAN NOT NULL,
+    join_at_login TEXT NOT NULL,
+    release TEXT NOT NULL,
+    calls_per_minute BIGINT
+);
+
+-- Services and the record still know a deleted VO's id, so it is never given out again.
+CREATE TABLE retired_vos (
+    id TEXT PRIMARY KEY
+);
+
+CREATE TABLE vo_admins (
+    vo_id TEXT NOT NULL REFERENCES vos (id) ON DELETE CASCADE,
+    person_id BIGINT NOT NULL REFERENCES people (id) ON DELETE CASCADE,
+    PRIMARY KEY (vo_id, person_id)
+);
+CREATE INDEX vo_admins_person ON vo_admins (person_id);
+
+CREATE TABLE key_holders (
+    vo_id TEXT NOT NULL REFERENCES vos (id) ON DELETE CASCADE,
+    person_id BIGINT NOT NULL REFERENCES people (id) ON DELETE CASCADE,
+    PRIMARY KEY (vo_id, person_id)
+);
+CREATE INDEX key_holders_person ON key_holders (person_id);
+
+CREATE TABLE vo_groups (
+    id INTEGER PRIMARY KEY AUTOINCREMENT,
+    vo_id TEXT NOT NULL REFERENCES vos (id) ON DELETE CASCADE,
+    namespace TEXT NOT NULL,
+    name TEXT NOT NULL,
+    description TEXT NOT NULL,
+    UNIQUE (vo_id, namespace)
+);
+
+CREATE TABLE vo_members (
+    vo_id TEXT NOT NULL REFERENCES vos (id) ON DELETE CASCADE,
+    person_id BIGINT NOT NULL REFERENCES people (id) ON DELETE CASCADE,
+    eppn TEXT NOT NULL, -- never changes; kept here so that a page of members is one index range
+    confirmed BOOLEAN NOT NULL,
+    policy_version BIGINT NOT NULL, -- the one accepted
+    typed_name TEXT NOT NULL,
+    typed_mail TEXT NOT NULL,
+    search TEXT NOT NULL,
+    joined_at BIGINT NOT NULL,
+    expires_at BIGINT,
+    expiry_stage BIGINT NOT NULL DEFAULT 0, -- 1 once reminded, 2 once told of the end
+    PRIMARY KEY (vo_id, person_id)
+);
+CREATE INDEX vo_members_order ON vo_members (vo_id, eppn);
+CREATE INDEX vo_members_person ON vo_members (person_id);
+CREATE INDEX vo_members_expiry ON vo_members (expiry_stage, expires_at) WHERE expires_at IS NOT NULL;
+
+CREATE TABLE group_members (
+    group_id BIGINT NOT NULL REFERENCES vo_groups (id) ON DELETE CASCADE,
+    vo_id TEXT NOT NULL,
+    person_id BIGINT NOT NULL,
+    role TEXT NOT NULL,
+    joined_at BIGINT NOT NULL,
+    expires_at BIGINT,
+    expiry_stage BIGINT NOT NULL DEFAULT 0,
+    PRIMARY KEY (group_id, person_id),
+    FOREIGN KEY (vo_id, person_id) REFERENCES vo_members (vo_id, person_id) ON DELETE CASCADE
+);
+CREATE INDEX group_members_person ON group_members (person_id, vo_id);
+CREATE INDEX group_members_admins ON group_members (group_id) WHERE role = 'admin';
+CREATE INDEX group_members_expiry ON group_members (expiry_stage, expires_at) WHERE expires_at IS NOT NULL;
+
+CREATE TABLE local_values (
+    vo_id TEXT NOT NULL REFERENCES vos (id) ON DELETE CASCADE,
+    attribute TEXT NOT NULL REFERENCES attributes (name),
+    group_id BIGINT REFERENCES vo_groups (id) ON DELETE CASCADE,
+    person_id BIGINT,
+    typed TEXT NOT NULL,
+    FOREIGN KEY (vo_id, person_id) REFERENCES vo_members (vo_id, person_id) ON DELETE CASCADE
+);
+CREATE UNIQUE INDEX local_values_holder ON local_values (vo_id, COALESCE(person_id, 0), COALESCE(group_id, 0), attribute);
+
+-- A place's own link has neither mail nor person_id.
+CREATE TABLE invites (
+    id INTEGER PRIMARY KEY AUTOINCREMENT,
+    vo_id TEXT NOT NULL REFERENCES vos (id) ON DELETE CASCADE,
+    group_id BIGINT REFERENCES vo_groups (id) ON DELETE CASCADE,
+    token_hash TEXT NOT NULL UNIQUE,
+    sealed_token BLOB NOT NULL,
+    mail TEXT,
+    person_id BIGINT REFERENCES people (id) ON DELETE CASCADE,
+    expires_at BIGINT,
+    max_uses BIGINT,
+    uses BIGINT NOT NULL
+);
+CREATE INDEX invites_place ON invites (vo_id, group_id);
+CREATE INDEX invites_person ON invites (person_id);
+
+CREATE TABLE requests (
+    id INTEGER PRIMARY KEY AUTOINCREMENT,
+    kind TEXT NOT NULL,
+    state TEXT NOT NULL,
+    person_id BIGINT NOT NULL REFERENCES people (id) ON DELETE CASCADE,
+    vo_id TEXT REFERENCES vos (id) ON DELETE CASCADE,
+    group_id BIGINT REFERENCES vo_groups (id) ON DELETE CASCADE,
+    wanted_id TEXT, -- a new VO, or the one that a querying service is for
+    wanted_name TEXT,
+    wanted_details TEXT NOT NULL, -- JSON, where the kind has any
+    policy_version BIGINT NOT NULL,
+    message TEXT NOT NULL,
+    reason TEXT NOT NULL DEFAULT '',
+    created_at BIGINT NOT NULL,
+    settled_at BIGINT
+);
+CREATE INDEX requests_person ON requests (person_id, vo_id);
+CREATE INDEX requests_open ON requests (vo_id) WHERE state = 'open';
+
+-- An operator's token has no VO.
+CREATE TABLE tokens (
+    id INTEGER PRIMARY KEY AUTOINCREMENT,
+    vo_id TEXT REFERENCES vos (id) ON DELETE CASCADE,
+    token_hash TEXT NOT NULL UNIQUE,
+    label TEXT NOT NULL,
+    declared BOOLEAN NOT NULL, -- by an apply file
+    writes BOOLEAN NOT NULL,
+    created_at BIGINT NOT NULL,
+    expires_at BIGINT,
+    last_used_at BIGINT
+);
+CREATE INDEX tokens_vo ON tokens (vo_id);
+
+-- A service asks one VO, so that no other can give it groups of the same name.
+CREATE TABLE query_services (
+    entity_id TEXT PRIMARY KEY,
+    vo_id TEXT NOT NULL REFERENCES vos (id) ON DELETE CASCADE,
+    metadata TEXT NOT NULL,
+    valid_until BIGINT
+);
+CREATE INDEX query_services_vo ON query_services (vo_id);
+
+-- trustHUB
+
+CREATE TABLE providers (
+    issuer TEXT PRIMARY KEY,
+    protocol TEXT NOT NULL,
+    feed TEXT, -- where it came from, unless it was added singly
+    name TEXT NOT NULL,
+    search TEXT NOT NULL,
+    scopes TEXT NOT NULL,
+    metadata TEXT NOT NULL,
+    identifier TEXT, -- the attribute to use in place of the usual ones
+    valid_until BIGINT
+);
+CREATE INDEX providers_feed ON providers (feed);
+
+CREATE TABLE tenants (
+    id TEXT PRIMARY KEY,
+    name TEXT NOT NULL,
+    approved BOOLEAN NOT NULL,
+    protocol TEXT NOT NULL,
+    client TEXT NOT NULL, -- the entity ID or client ID
+    metadata TEXT NOT NULL,
+    valid_until BIGINT,
+    vo_id TEXT, -- outlives the VO, so that logins fail and do not go on with no groups
+    vo_token_id BIGINT, -- none when the operator made the link
+    settings TEXT NOT NULL,
+    UNIQUE (protocol, client)
+);
+CREATE INDEX tenants_vo ON tenants (vo_id);
+
+CREATE TABLE tenant_admins (
+    tenant_id TEXT NOT NULL REFERENCES tenants (id) ON DELETE CASCADE,
+    person_id BIGINT NOT NULL REFERENCES people (id) ON DELETE CASCADE,
+    PRIMARY KEY (tenant_id, person_id)
+);
+CREATE INDEX tenant_admins_person ON tenant_admins (person_id);
+
+CREATE TABLE consents (
+    person_id BIGINT NOT NULL REFERENCES people (id) ON DELETE CASCADE,
+    tenant_id TEXT NOT NULL REFERENCES tenants (id) ON DELETE CASCADE,
+    digest TEXT NOT NULL,
+    given_at BIGINT NOT NULL,
+    PRIMARY KEY (person_id, tenant_id)
+);
+
+CREATE TABLE logins (
+    id TEXT PRIMARY KEY,
+    sealed_state BLOB NOT NULL,
+    expires_at BIGINT NOT NULL
+);
+CREATE INDEX logins_expiry ON logins (expires_at);
+
+CREATE TABLE replay_marks (
+    mark TEXT PRIMARY KEY,
+    expires_at BIGINT NOT NULL
+);
+CREATE INDEX replay_marks_expiry ON replay_marks (expires_at);
+
+-- The record and the outbox. The record has no foreign keys: it outlives what it speaks of.
+
+CREATE TABLE events (
+    id INTEGER PRIMARY KEY AUTOINCREMENT,
+    at BIGINT NOT NULL,
+    actor TEXT NOT NULL,
+    action TEXT NOT NULL,
+    outcome TEXT NOT NULL,
+    vo TEXT,
+    tenant TEXT,
+    person_id BIGINT,
+    person TEXT,
+    object TEXT NOT NULL,
+    detail TEXT NOT NULL,
+    reference TEXT
+);
+CREATE INDEX events_vo ON events (vo, id) WHERE vo IS NOT NULL;
+CREATE INDEX events_tenant ON events (tenant, id) WHERE tenant IS NOT NULL;
+CREATE INDEX events_person ON events (person_id, id) WHERE person_id IS NOT NULL;
+CREATE INDEX events_reference ON events (reference) WHERE reference IS NOT NULL;
+
+CREATE TABLE outbox (
+    id INTEGER PRIMARY KEY AUTOINCREMENT,
+    channel TEXT NOT NULL,
+    sealed_payload BLOB NOT NULL,
+    attempts BIGINT NOT NULL DEFAULT 0,
+    last_error TEXT NOT NULL DEFAULT '',
+    due_at BIGINT NOT NULL
+);
+CREATE INDEX outbox_due ON outbox (channel, due_at);
