@@ -1,0 +1,23 @@
+//! Every use case of Gramhub, as a method of [`Service`]. Pages, APIs and commands are adapters and hold no rules.
+//!
+//! A use case takes an [`Actor`], checks it, and is one transaction with its record and its outbox entries.
+
+pub mod accounts;
+mod actor;
+pub mod apply;
+mod clock;
+pub mod gram;
+pub mod hub;
+mod jobs;
+mod open;
+mod outbox;
+mod record;
+mod secrets;
+mod throttle;
+mod work;
+
+pub use actor::{Actor, Pass};
+pub use clock::Clock;
+pub use open::{Config, Service};
+pub use outbox::{Delivery, Letter};
+pub use secrets::random_token;

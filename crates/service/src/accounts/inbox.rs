@@ -1,0 +1,33 @@
+use gramhub_model::{
+    Result,
+    views::{InboxItem, Listing, Viewer},
+};
+
+use crate::{Actor, Service};
+
+impl Service {
+    /// None when nobody is signed in.
+    pub async fn viewer(&self, actor: &Actor) -> Result<Option<Viewer>> {
+        let mut work = self.reading(actor).await?;
+        let Ok(me) = work.me() else { return Ok(None) };
+        let decides = me.is_operator || work.db.is_any_admin(me.id, work.now).await?;
+        let waiting_requests =
+            if decides { work.db.count_requests_for(me.id, me.is_operator, work.now).await? } else { 0 };
+        let unread = work.db.count_unread(me.id).await?;
+        Ok(Some(Viewer { person: me.named(), is_operator: me.is_operator, decides, waiting_requests, unread }))
+    }
+
+    pub async fn inbox(&self, actor: &Actor, page: u32) -> Result<Listing<InboxItem>> {
+        let mut work = self.reading(actor).await?;
+        let me = work.me()?;
+        work.db.notices(me.id, page).await
+    }
+
+    /// A range of ids, so that what arrived after the page was shown stays unread.
+    pub async fn mark_read(&self, actor: &Actor, from: i64, up_to: i64) -> Result<()> {
+        let mut work = self.writing(actor).await?;
+        let me = work.me()?;
+        work.db.mark_read(me.id, from, up_to).await?;
+        work.commit().await
+    }
+}

@@ -1,0 +1,173 @@
+//! Operators' local accounts, for the first start and for when the federation is down.
+
+use argon2::{
+    Argon2,
+    password_hash::{PasswordHasher, PasswordVerifier, phc::PasswordHash},
+};
+use gramhub_model::{Action, DAY, Error, MINUTE, Result, Slug, error, limits, refuse, typed};
+use gramhub_store::{LocalAccount, Person};
+
+use crate::{
+    Actor, Pass, Service,
+    record::Entry,
+    secrets::{hash, random_token},
+    throttle::Limit,
+    work::{Work, off_thread},
+};
+
+const SETUP_LINK: &str = "setup_link";
+
+// The tight limit is for one address, so that a stranger cannot easily lock an operator out.
+const PER_NAME_AND_ADDRESS: Limit = Limit { name: "password", attempts: 5, seconds: 15 * MINUTE };
+const PER_ADDRESS: Limit = Limit { name: "password from", attempts: 30, seconds: 15 * MINUTE };
+const PER_NAME: Limit = Limit { name: "password for", attempts: 100, seconds: 15 * MINUTE };
+
+pub struct NewAccount<'a> {
+    pub name: &'a str,
+    pub username: &'a str,
+    pub password: &'a str,
+}
+
+impl Service {
+    pub async fn has_operator(&self) -> Result<bool> {
+        Ok(!self.0.store.read().await?.operators().await?.is_empty())
+    }
+
+    /// A link that makes one operator, good for a day. It replaces any earlier one.
+    pub async fn make_setup_link(&self, actor: &Actor) -> Result<String> {
+        let mut work = self.writing(actor).await?;
+        work.require_operator().await?;
+        let token = random_token()?;
+        work.db.set_fact(SETUP_LINK, &format!("{} {}", hash(&token), work.now.plus(DAY).0)).await?;
+        work.commit_with(Entry::new(Action::SetupLinkMade)).await?;
+        Ok(self.url(&format!("/setup/{token}")))
+    }
+
+    pub async fn check_setup_link(&self, token: &str) -> Result<()> {
+        self.reading(&Actor::NOBODY).await?.check_setup_link(token).await
+    }
+
+    pub async fn set_up_operator(&self, token: &str, account: NewAccount<'_>) -> Result<Pass> {
+        self.check_setup_link(token).await?;
+        let name = typed::name(account.name)?;
+        let password_hash = self.hash_password(account.password).await?;
+        let mut work = self.writing(&Actor::NOBODY).await?;
+        work.db.serialize_on("operators").await?;
+        work.check_setup_link(token).await?;
+        work.db.forget_fact(SETUP_LINK).await?;
+        let mut person = work.add_person_in_our_scope().await?;
+        person.typed_values.insert(gramhub_model::well_known::DISPLAY_NAME.to_owned(), vec![name]);
+        (person.is_operator, person.last_login_at) = (true, Some(work.now));
+        let catalogue = work.catalogue().await?;
+        work.save_profile(&catalogue, &mut person).await?;
+        work.save_local_account(&person, account.username, password_hash).await?;
+        let pass = Pass::new(&person, work.now);
+        work.commit_with(Entry::new(Action::OperatorAdded).by("set-up link").about(&person)).await?;
+        Ok(pass)
+    }
+
+    pub async fn sign_in_with_password(&self, username: &str, password: &str, address: &str) -> Result<Pass> {
+        let username = typed::excerpt(&username.trim().to_lowercase());
+        let both = format!("{username} {address}");
+        let limits = [(PER_NAME_AND_ADDRESS, both.as_str()), (PER_ADDRESS, address), (PER_NAME, username.as_str())];
+        self.count_guess(&limits).await?;
+        let account = self.0.store.read().await?.local_account(&username).await?;
+        let matches = self.verify_password(password, account.as_ref()).await?;
+        let mut work = self.writing(&Actor::NOBODY).await?;
+        let person = match account {
+            Some(account) => work.db.person_to_update(account.person).await?,
+            None => None,
+        };
+        // An unknown name stays out of the record: it may be a password typed in the wrong field.
+        let entry = person.iter().fold(Entry::new(Action::SignIn).object("local account"), Entry::about);
+        let Some(mut person) = person.filter(|person| matches && person.is_operator && !person.suspended) else {
+            let error =
+                error!(SignedOut, "The user name or the password is wrong.", "사용자 이름 또는 비밀번호가 틀렸습니다.");
+            return Err(work.fail(entry.by(address), error).await);
+        };
+        work.take_back_guess(&limits).await?;
+        person.last_login_at = Some(work.now);
+        work.db.update_person(&person).await?;
+        let pass = Pass::new(&person, work.now);
+        work.commit_with(entry.by(&person.eppn)).await?;
+        Ok(pass)
+    }
+
+    /// Ends the operator's other sessions. The pass is for this one.
+    pub async fn set_own_password(&self, actor: &Actor, username: &str, password: &str) -> Result<Pass> {
+        self.reading(actor).await?.require_operator().await?;
+        let password_hash = self.hash_password(password).await?;
+        let mut work = self.writing(actor).await?;
+        work.require_operator().await?;
+        work.require_recent_sign_in()?;
+        work.db.serialize_on("operators").await?;
+        let mut me = work.me_to_update().await?;
+        work.save_local_account(&me, username, password_hash).await?;
+        me.session_epoch += 1;
+        work.db.update_person(&me).await?;
+        let pass = Pass::new(&me, work.now);
+        work.commit_with(Entry::new(Action::PasswordSet).about(&me)).await?;
+        Ok(pass)
+    }
+
+    async fn hash_password(&self, password: &str) -> Result<String> {
+        let least = limits::PASSWORD_LEAST_CHARS;
+        if password.chars().count() < least {
+            refuse!(
+                Invalid,
+                "A password needs at least {least} characters.",
+                "비밀번호는 {least}자 이상이어야 합니다."
+            );
+        }
+        let password = password.to_owned();
+        let hashed =
+            self.slowly(move || Argon2::default().hash_password(password.as_bytes()).map(|hash| hash.to_string()));
+        hashed.await?.map_err(Error::internal)
+    }
+
+    async fn verify_password(&self, password: &str, account: Option<&LocalAccount>) -> Result<bool> {
+        let (password, stored) = (password.to_owned(), account.map(|account| account.password_hash.clone()));
+        self.slowly(move || match stored.as_deref().map(PasswordHash::new) {
+            Some(Ok(stored)) => Argon2::default().verify_password(password.as_bytes(), &stored).is_ok(),
+            _ => {
+                // The same work, so that the time taken does not tell which names exist.
+                std::hint::black_box(Argon2::default().hash_password(password.as_bytes()).is_ok());
+                false
+            }
+        })
+        .await
+    }
+
+    async fn slowly<T: Send + 'static>(&self, job: impl FnOnce() -> T + Send + 'static) -> Result<T> {
+        let _turn = self.0.password_checks.acquire().await.map_err(Error::internal)?;
+        off_thread(job).await
+    }
+}
+
+impl Work<'_> {
+    async fn check_setup_link(&mut self, token: &str) -> Result<()> {
+        let link = self.db.fact(SETUP_LINK).await?.unwrap_or_default();
+        match link.split_once(' ') {
+            Some((stored, until)) if stored == hash(token) && until.parse().is_ok_and(|until| self.now.0 < until) => {
+                Ok(())
+            }
+            _ => refuse!(
+                NotFound,
+                "This set-up link has been used, replaced or has expired. “gramhub setup-link” prints a new one.",
+                "이미 사용했거나 만료된 설정 링크입니다. “gramhub setup-link” 명령으로 새 링크를 만드세요."
+            ),
+        }
+    }
+
+    async fn save_local_account(&mut self, person: &Person, username: &str, password_hash: String) -> Result<()> {
+        let username = Slug::parse(&username.to_lowercase())?.to_string();
+        if self.db.local_account(&username).await?.is_some_and(|taken| taken.person != person.id) {
+            refuse!(
+                Conflict,
+                "The user name “{username}” is taken.",
+                "“{username}”은(는) 이미 쓰이는 사용자 이름입니다."
+            );
+        }
+        self.db.save_local_account(&LocalAccount { person: person.id, username, password_hash }).await
+    }
+}

@@ -1,0 +1,10 @@
+//! People: how they sign in, their profile and inbox, and what operators do about them.
+
+mod inbox;
+mod local;
+mod own_data;
+mod people;
+pub(crate) mod profile;
+mod sessions;
+
+pub use local::NewAccount;

@@ -1,0 +1,99 @@
+//! A person's say over their own data: seeing who received it, taking it along, and deleting it.
+
+use gramhub_model::{Action, Eppn, Error, Outcome, Result, Slug, Time, refuse, views::Disclosures};
+use gramhub_store::{EventFilter, Person};
+use serde_json::json;
+
+use crate::{Actor, Service, record::Entry};
+
+const EXPORTED_EVENTS: usize = 1_000_000;
+
+fn about(person: &Person) -> EventFilter {
+    EventFilter { person: Some(person.id), ..EventFilter::default() }
+}
+
+impl Service {
+    pub async fn disclosures(&self, actor: &Actor, page: u32) -> Result<Disclosures> {
+        let mut work = self.reading(actor).await?;
+        let me = work.me()?;
+        let filter = EventFilter { releases: true, outcome: Some(Outcome::Done), ..about(&me) };
+        Ok(Disclosures { consents: work.db.consents(me.id).await?, releases: work.db.events(&filter, page).await? })
+    }
+
+    pub async fn withdraw_consent(&self, actor: &Actor, tenant: &str) -> Result<()> {
+        let mut work = self.writing(actor).await?;
+        let (me, tenant) = (work.me()?, Slug::parse(tenant)?);
+        if !work.db.delete_consent(me.id, &tenant).await? {
+            refuse!(NotFound, "You have given that service no consent.", "그 서비스에 동의한 내역이 없습니다.");
+        }
+        work.commit_with(Entry::new(Action::ConsentWithdrawn).tenant(&tenant).about(&me)).await
+    }
+
+    /// Everything kept about the person, as JSON. Times are milliseconds since 1970.
+    pub async fn export_own_data(&self, actor: &Actor) -> Result<String> {
+        let mut work = self.reading(actor).await?;
+        let me = work.me()?;
+        let identities = work.db.identities(me.id).await?.into_iter();
+        let identities: Vec<_> = identities
+            .map(|it| json!({ "issuer": it.issuer, "kind": it.kind, "subject": it.subject, "seen_at": it.seen_at }))
+            .collect();
+        let mut vos = Vec::new();
+        for vo in work.db.vos_of(me.id).await? {
+            let typed = work
+                .db
+                .vo_member(&vo.id, me.id)
+                .await?
+                .map(|it| json!({ "name": it.typed_name, "mail": it.typed_mail }));
+            let values =
+                work.db.typed_values_for(&vo.id, me.id).await?.into_iter().filter(|value| value.person.is_some());
+            let values: Vec<_> = values.map(|value| (value.attribute, value.values)).collect();
+            let mut view = work.vo_view(vo, &me).await?;
+            view.groups.retain(|group| group.standing.seat.is_some());
+            vos.push(json!({ "vo": view, "given_by_admins": typed, "own_values": values }));
+        }
+        let mut inbox = Vec::new();
+        for page in 0.. {
+            let listing = work.db.notices(me.id, page).await?;
+            inbox.extend(listing.items);
+            if !listing.more {
+                break;
+            }
+        }
+        let data = json!({
+            "eppn": me.eppn,
+            "unique_id": me.unique_id,
+            "language": me.language,
+            "operator": me.is_operator,
+            "from_home_institution": me.home_values,
+            "typed": me.typed_values,
+            "identities": identities,
+            "vos": vos,
+            "requests": work.db.requests_by(me.id, Time(0)).await?,
+            "invitations": work.db.invitations_for(me.id, work.now).await?,
+            "consents": work.db.consents(me.id).await?,
+            "inbox": inbox,
+            "record": work.db.newest_events(&about(&me), EXPORTED_EVENTS).await?,
+        });
+        work.start_writing().await?;
+        work.commit_with(Entry::new(Action::DataExported).about(&me)).await?;
+        serde_json::to_string_pretty(&data).map_err(Error::internal)
+    }
+
+    /// The record keeps what it says about the eppn.
+    pub async fn delete_own_account(&self, actor: &Actor, typed_eppn: &str) -> Result<()> {
+        let mut work = self.writing(actor).await?;
+        let me = work.me()?;
+        if Eppn::parse(typed_eppn).ok().as_ref() != Some(&me.eppn) {
+            let eppn = &me.eppn;
+            refuse!(Invalid, "Type {eppn} to confirm.", "확인을 위해 {eppn}을(를) 입력하세요.");
+        }
+        work.keep_an_operator_besides(&me).await?;
+        for vo in work.db.vos_of(me.id).await? {
+            let Some(place) = work.load_place(&vo.id).await? else { continue };
+            work.keep_an_admin_besides(&place.vo, &me).await?;
+            work.dismiss(&place, &me, "account deleted").await?;
+        }
+        work.db.delete_person(me.id).await?;
+        work.commit_with(Entry::new(Action::AccountDeleted).about(&me)).await
+    }
+}

@@ -1,0 +1,120 @@
+use gramhub_model::{HOUR, PersonId, Result, Slug, Time, TokenId};
+use gramhub_store::{Db, Person, Token};
+use serde::{Deserialize, Serialize};
+
+use crate::Service;
+
+/// Proof of a sign-in, which a session keeps.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Pass {
+    person: PersonId,
+    epoch: i64,
+    pub(crate) signed_in_at: Time,
+}
+
+impl Pass {
+    /// How long a sign-in lasts.
+    pub const SECONDS: i64 = 12 * HOUR;
+
+    pub(crate) fn new(person: &Person, now: Time) -> Self {
+        Self { person: person.id, epoch: person.session_epoch, signed_in_at: now }
+    }
+}
+
+/// Who calls a use case. Only authentication makes one that may do anything.
+#[derive(Debug, Clone, Default)]
+pub struct Actor(Credential);
+
+#[derive(Debug, Clone, Default)]
+enum Credential {
+    #[default]
+    None,
+    Pass(Pass),
+    /// With its own limit of calls a minute, if it has one.
+    Token(TokenId, Box<Token>, Option<i64>),
+    Console,
+}
+
+/// An actor as they are now: a pass is checked again in each use case.
+pub(crate) enum Who {
+    Nobody,
+    Person(Box<Person>, Pass),
+    Token(TokenId, Box<Token>),
+    Console,
+}
+
+impl From<Pass> for Actor {
+    fn from(pass: Pass) -> Self {
+        Self(Credential::Pass(pass))
+    }
+}
+
+impl Actor {
+    pub const NOBODY: Self = Self(Credential::None);
+
+    pub(crate) fn token(id: TokenId, token: Token, calls_per_minute: Option<i64>) -> Self {
+        Self(Credential::Token(id, Box::new(token), calls_per_minute))
+    }
+
+    pub fn is_nobody(&self) -> bool {
+        matches!(self.0, Credential::None)
+    }
+
+    /// For rate limits: the token's id, and its own limit if it has one.
+    pub fn allowance(&self) -> Option<(TokenId, Option<i64>)> {
+        match &self.0 {
+            Credential::Token(id, _, calls_per_minute) => Some((*id, *calls_per_minute)),
+            _ => None,
+        }
+    }
+
+    pub(crate) fn token_vo(&self) -> Option<&Slug> {
+        match &self.0 {
+            Credential::Token(_, token, _) => token.vo.as_ref(),
+            _ => None,
+        }
+    }
+
+    pub(crate) async fn resolve(&self, db: &mut Db, now: Time) -> Result<Who> {
+        Ok(match &self.0 {
+            Credential::Pass(pass) if now < pass.signed_in_at.plus(Pass::SECONDS) => db
+                .person(pass.person)
+                .await?
+                .filter(|person| !person.suspended && person.session_epoch == pass.epoch)
+                .map_or(Who::Nobody, |person| Who::Person(Box::new(person), pass.clone())),
+            Credential::Token(id, token, _) if now.is_before(token.expires_at) => Who::Token(*id, token.clone()),
+            Credential::Console => Who::Console,
+            _ => Who::Nobody,
+        })
+    }
+}
+
+impl Who {
+    /// The name in the record.
+    pub fn label(&self) -> String {
+        match self {
+            Self::Nobody => "-".to_owned(),
+            Self::Person(person, _) => person.eppn.to_string(),
+            Self::Token(id, token) => format!("token {id} ({})", token.label),
+            Self::Console => "console".to_owned(),
+        }
+    }
+
+    pub fn person(&self) -> Option<&Person> {
+        match self {
+            Self::Person(person, _) => Some(person),
+            _ => None,
+        }
+    }
+
+    pub fn is_operator(&self) -> bool {
+        matches!(self, Self::Console) || self.person().is_some_and(|person| person.is_operator)
+    }
+}
+
+impl Service {
+    /// The actor of commands: whoever can open the database with its master key speaks for the operator.
+    pub fn console(&self) -> Actor {
+        Actor(Credential::Console)
+    }
+}

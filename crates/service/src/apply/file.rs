@@ -1,0 +1,178 @@
+//! The file's form. Every value remembers its line, so that an error can name it.
+
+use std::collections::HashSet;
+
+use gramhub_model::{ErrorKind, Result, Text, error, refuse};
+use serde::Deserialize;
+
+pub(super) type Lined<T> = toml::Spanned<T>;
+pub(super) type List = Vec<Lined<String>>;
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct Contents {
+    #[serde(default)]
+    pub operators: List,
+    #[serde(default)]
+    pub identity_provider: Vec<ProviderEntry>,
+    #[serde(default)]
+    pub vo: Vec<VoEntry>,
+    #[serde(default)]
+    pub tenant: Vec<TenantEntry>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct ProviderEntry {
+    pub metadata: Lined<String>,
+    pub cert: Option<Lined<String>>,
+    pub scopes: Option<List>,
+    pub identifier: Option<Lined<String>>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct VoEntry {
+    pub id: Lined<String>,
+    pub name: Option<Lined<String>>,
+    pub description: Option<Lined<String>>,
+    pub service_url: Option<Lined<String>>,
+    pub listed: Option<bool>,
+    pub disjoint: Option<bool>,
+    pub aarc: Option<bool>,
+    pub default_group: Option<Lined<String>>,
+    pub release: Option<Lined<Vec<String>>>,
+    pub api_token_file: Option<Lined<String>>,
+    pub api_token_writes: Option<Lined<bool>>,
+    pub api_calls_per_minute: Option<Lined<i64>>,
+    pub scim_push: Option<Lined<toml::Table>>,
+    #[serde(default)]
+    pub attribute_query: List,
+    #[serde(default)]
+    pub admins: List,
+    #[serde(default)]
+    pub members: List,
+    #[serde(default)]
+    pub group: Vec<GroupEntry>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct GroupEntry {
+    pub namespace: Lined<String>,
+    pub name: Option<String>,
+    pub description: Option<String>,
+    #[serde(default)]
+    pub admins: List,
+    #[serde(default)]
+    pub members: List,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct TenantEntry {
+    pub id: Lined<String>,
+    pub name: Option<Lined<String>>,
+    pub metadata: Option<Lined<String>>,
+    pub oidc: Option<Lined<toml::Table>>,
+    pub vo: Option<Lined<String>>,
+    pub release: Option<Lined<Vec<String>>>,
+    pub identity_providers: Option<List>,
+    pub consent: Option<bool>,
+    pub encrypt: Option<bool>,
+    pub home_entitlements: Option<bool>,
+}
+
+pub struct Declaration {
+    line_starts: Vec<usize>,
+    pub(super) contents: Contents,
+}
+
+/// A path or URL that a declaration names.
+pub struct Reference<'a> {
+    pub location: &'a str,
+    pub line: usize,
+    /// Secrets and certificates are never fetched over the network.
+    pub may_be_url: bool,
+}
+
+/// A line of the file.
+#[derive(Clone, Copy)]
+pub(super) struct Located(usize);
+
+impl Located {
+    pub fn check<T>(self, outcome: Result<T>) -> Result<T> {
+        outcome.map_err(|error| error.on_line(self.0))
+    }
+}
+
+/// Text as editors save it: UTF-8, or UTF-16 with its mark.
+pub(super) fn decode(bytes: &[u8]) -> Result<String> {
+    let (text, _, is_damaged) = encoding_rs::UTF_8.decode(bytes);
+    if is_damaged || text.contains('\0') {
+        let line = line_at(&text, text.find(['\u{fffd}', '\0']).unwrap_or_default());
+        return Err(error!(
+            Invalid,
+            "This is not UTF-8. Save the file as UTF-8.", "UTF-8이 아닙니다. UTF-8로 저장하세요."
+        )
+        .on_line(line));
+    }
+    Ok(text.into_owned())
+}
+
+fn line_at(text: &str, offset: usize) -> usize {
+    text.bytes().take(offset).filter(|byte| *byte == b'\n').count() + 1
+}
+
+impl Declaration {
+    pub fn parse(file: &[u8]) -> Result<Self> {
+        let text = decode(file)?.replace("\r\n", "\n").replace('\r', "\n");
+        let contents = toml::from_str(&text).map_err(|fault| {
+            let line = line_at(&text, fault.span().map_or(0, |span| span.start));
+            ErrorKind::Invalid.because(Text::same(fault.message())).on_line(line)
+        })?;
+        let line_starts = std::iter::once(0).chain(text.match_indices('\n').map(|(at, _)| at + 1)).collect();
+        let declaration = Self { line_starts, contents };
+        let Contents { vo, tenant, .. } = &declaration.contents;
+        declaration.check_distinct(vo.iter().map(|vo| &vo.id))?;
+        declaration.check_distinct(tenant.iter().map(|tenant| &tenant.id))?;
+        for vo in vo {
+            declaration.check_distinct(vo.group.iter().map(|group| &group.namespace))?;
+            declaration.refuse_unsupported("scim_push", vo.scim_push.as_ref())?;
+        }
+        tenant.iter().try_for_each(|tenant| declaration.refuse_unsupported("oidc", tenant.oidc.as_ref()))?;
+        Ok(declaration)
+    }
+
+    /// What must be fetched before this can be applied.
+    pub fn references(&self) -> Vec<Reference<'_>> {
+        let Contents { identity_provider: providers, vo, tenant, .. } = &self.contents;
+        let metadata = providers.iter().map(|provider| &provider.metadata);
+        let metadata = metadata.chain(vo.iter().flat_map(|vo| &vo.attribute_query));
+        let metadata = metadata.chain(tenant.iter().flat_map(|tenant| &tenant.metadata));
+        let local =
+            providers.iter().flat_map(|provider| &provider.cert).chain(vo.iter().flat_map(|vo| &vo.api_token_file));
+        let all = metadata.map(|name| (name, true)).chain(local.map(|name| (name, false)));
+        all.map(|(name, may_be_url)| Reference { location: name.get_ref(), line: self.locate(name).0, may_be_url })
+            .collect()
+    }
+
+    pub(super) fn locate<T>(&self, value: &Lined<T>) -> Located {
+        Located(self.line_starts.partition_point(|start| *start <= value.span().start))
+    }
+
+    /// Two entries for one thing would undo each other on every run.
+    fn check_distinct<'a>(&self, mut names: impl Iterator<Item = &'a Lined<String>>) -> Result<()> {
+        let mut seen = HashSet::new();
+        let Some(name) = names.find(|name| !seen.insert(name.get_ref().trim())) else { return Ok(()) };
+        self.locate(name)
+            .check(Err(error!(Invalid, "“{name}” is declared twice.", "“{name}”이(가) 두 번 선언되었습니다.")))
+    }
+
+    fn refuse_unsupported<T>(&self, key: &str, value: Option<&Lined<T>>) -> Result<()> {
+        let Some(value) = value else { return Ok(()) };
+        let refusal =
+            || refuse!(Invalid, "This version does not support “{key}”.", "이 버전은 “{key}”을(를) 지원하지 않습니다.");
+        self.locate(value).check(refusal())
+    }
+}

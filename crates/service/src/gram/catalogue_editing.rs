@@ -1,0 +1,147 @@
+//! The operator's care of the catalogue.
+
+use gramhub_model::{
+    Action, Attribute, AttributeKind, Eppn, Result, SetBy, Text, limits, refuse, typed, views::AttributeForm,
+};
+
+use super::{
+    catalogue::{Catalogue, spells},
+    release::Subject,
+};
+use crate::{Actor, Service, record::Entry};
+
+fn plain_word(text: &str, punctuation: &str) -> Result<String> {
+    let text = text.trim();
+    let allowed = |c: char| c.is_ascii_alphanumeric() || punctuation.contains(c);
+    if text.len() > 255 || !text.starts_with(|c: char| c.is_ascii_alphabetic()) || !text.chars().all(allowed) {
+        let text = typed::excerpt(text);
+        refuse!(
+            Invalid,
+            "“{text}” cannot be used. Begin with a letter, and use ASCII letters, digits and {punctuation}",
+            "“{text}”은(는) 쓸 수 없습니다. 영문자로 시작하고 영문자, 숫자와 {punctuation} 만 쓰세요."
+        );
+    }
+    Ok(text.to_owned())
+}
+
+/// Claims that carry OIDC's own meaning: no attribute may take their place.
+const RESERVED_CLAIMS: &[&str] = &[
+    "iss",
+    "aud",
+    "exp",
+    "iat",
+    "nbf",
+    "jti",
+    "nonce",
+    "acr",
+    "amr",
+    "azp",
+    "sid",
+    "auth_time",
+    "at_hash",
+    "email_verified",
+];
+
+fn attribute_from(form: &AttributeForm, old: Option<&Attribute>) -> Result<Attribute> {
+    let name = plain_word(&form.name, "-_")?;
+    let en = typed::optional(&form.label_en, typed::name)?.unwrap_or_else(|| name.clone());
+    let label = Text { ko: typed::optional(&form.label_ko, typed::name)?.unwrap_or_else(|| en.clone()), en };
+    // Not trimmed, so that an error's line is the editor's line.
+    let script = form.script.replace("\r\n", "\n");
+    typed::paragraphs(&script, limits::SCRIPT_CHARS)?;
+    if let Some(old) = old.filter(|old| old.built_in) {
+        return Ok(Attribute { label, set_by: form.set_by, script, ..old.clone() });
+    }
+    let is_bare_oid = form.saml_name.trim().starts_with(|c: char| c.is_ascii_digit());
+    let saml_name = format!("{}{}", if is_bare_oid { "urn:oid:" } else { "" }, form.saml_name.trim());
+    Ok(Attribute {
+        name,
+        label,
+        saml_name: plain_word(&saml_name, "-_.:/#")?,
+        oidc_claim: typed::optional(&form.oidc_claim, |claim| plain_word(claim, "-_.:/"))?.unwrap_or_default(),
+        aliases: Vec::new(),
+        multiple: form.multiple,
+        kind: old.map_or(form.kind, |old| old.kind),
+        set_by: form.set_by,
+        script,
+        built_in: false,
+    })
+}
+
+fn check(attribute: &Attribute, catalogue: &Catalogue) -> Result<()> {
+    if attribute.kind == AttributeKind::Identifier {
+        refuse!(
+            Invalid,
+            "Identifiers are fixed: none can be added or changed.",
+            "식별자는 추가하거나 바꿀 수 없습니다."
+        );
+    }
+    if attribute.kind.is_local() && matches!(attribute.set_by, SetBy::Home | SetBy::Person) {
+        refuse!(
+            Invalid,
+            "Services grant access on a VO's and a group's values, so only an admin or a script may set them.",
+            "서비스는 VO와 그룹의 값으로 권한을 정하므로, 관리자나 스크립트만 값을 정할 수 있습니다."
+        );
+    }
+    let others = catalogue.iter().filter(|other| other.name != attribute.name).flat_map(Attribute::spellings);
+    let taken: Vec<&str> = others.chain(RESERVED_CLAIMS.iter().copied()).collect();
+    if let Some(name) = attribute.spellings().find(|name| taken.iter().any(|taken| spells(name, taken))) {
+        refuse!(
+            Conflict,
+            "The name “{name}” already has another meaning.",
+            "“{name}”은(는) 이미 다른 뜻으로 쓰이는 이름입니다."
+        );
+    }
+    Ok(())
+}
+
+impl Service {
+    pub async fn catalogue(&self, actor: &Actor) -> Result<Vec<Attribute>> {
+        let mut work = self.reading(actor).await?;
+        work.require_operator().await?;
+        work.db.attributes().await
+    }
+
+    /// Where a value lives is fixed once made, and so are a built-in attribute's names.
+    pub async fn save_attribute(&self, actor: &Actor, form: &AttributeForm, is_new: bool) -> Result<()> {
+        let mut work = self.writing(actor).await?;
+        work.require_operator().await?;
+        work.db.serialize_on("catalogue").await?;
+        let catalogue = work.catalogue().await?;
+        let old = catalogue.named(form.name.trim());
+        if is_new && old.is_some() {
+            refuse!(Conflict, "An attribute of this name exists.", "같은 이름의 속성이 이미 있습니다.");
+        }
+        let attribute = attribute_from(form, old)?;
+        check(&attribute, &catalogue)?;
+        if attribute.set_by == SetBy::Script {
+            self.0.scripts.compile(&attribute.script)?;
+        }
+        work.db.save_attribute(&attribute).await?;
+        work.commit_with(Entry::new(Action::AttributeSaved).object(&attribute.name)).await
+    }
+
+    /// Runs an unsaved script on one member, exactly as a query would.
+    pub async fn preview_script(
+        &self,
+        actor: &Actor,
+        form: &AttributeForm,
+        vo: &str,
+        eppn: &str,
+    ) -> Result<Vec<String>> {
+        let mut work = self.reading(actor).await?;
+        work.require_operator().await?;
+        let catalogue = work.catalogue().await?;
+        let attribute = Attribute { set_by: SetBy::Script, ..attribute_from(form, catalogue.named(form.name.trim()))? };
+        self.0.scripts.compile(&attribute.script)?;
+        let place = work.visible(vo).await?;
+        let person = work.member_named(&place, &Eppn::parse(eppn)?).await?;
+        let seats = work.seats(&place.vo, person.id).await?;
+        let confirmed = seats.member.as_ref().is_some_and(|member| member.confirmed);
+        let subject = Subject { vo: &place.vo, groups: &place.groups, person: &person, seats: &seats, confirmed };
+        let values = self.0.scripts.run(&attribute, &subject, self.config())?;
+        work.start_writing().await?;
+        work.commit_with(place.entry(Action::ScriptPreviewed).about(&person).object(&attribute.name)).await?;
+        Ok(values)
+    }
+}

@@ -1,0 +1,123 @@
+//! A service asks about one person.
+
+use gramhub_model::{
+    Action, Attribute, Eppn, Error, Result, Values, Vo, error,
+    well_known::{EPPN, SUBJECT_ID, UNIQUE_ID},
+};
+use gramhub_store::Person;
+
+use super::{catalogue::Catalogue, release::Occasion};
+use crate::{Actor, Service, record::Entry, work::Work};
+
+#[derive(Debug, Clone, PartialEq)]
+pub struct ReleasedAttribute {
+    pub attribute: Attribute,
+    pub values: Vec<String>,
+}
+
+impl ReleasedAttribute {
+    /// For the record: the names of those that have a value.
+    pub(crate) fn names(attributes: &[Self]) -> String {
+        let filled = attributes.iter().filter(|it| !it.values.is_empty());
+        filled.map(|it| it.attribute.name.as_str()).collect::<Vec<_>>().join(", ")
+    }
+
+    /// Those of `wanted` that were released, in that order.
+    pub(super) fn pick(wanted: &[&Attribute], mut released: Values) -> Vec<Self> {
+        let pick = |attribute: &&Attribute| {
+            Some(Self { values: released.remove(&attribute.name)?, attribute: (*attribute).clone() })
+        };
+        wanted.iter().filter_map(pick).collect()
+    }
+}
+
+/// The one answer for a person who is not a member and for one who does not exist.
+pub(super) fn not_a_member() -> Error {
+    error!(NotFound, "This person is not a member of the VO.", "이 VO의 구성원이 아닙니다.")
+}
+
+impl Work<'_> {
+    /// `identifier` is the attribute's name in any spelling. With none, the value may be any of them.
+    async fn person_identified(
+        &mut self,
+        catalogue: &Catalogue,
+        identifier: Option<&str>,
+        value: &str,
+    ) -> Result<Option<Person>> {
+        let names = match identifier.map(|name| catalogue.find(name)).transpose()?.map(|it| it.name.as_str()) {
+            None => vec![EPPN, SUBJECT_ID, UNIQUE_ID],
+            Some(name @ (EPPN | SUBJECT_ID | UNIQUE_ID)) => vec![name],
+            Some(name) => {
+                return Err(error!(
+                    Invalid,
+                    "A person cannot be looked up by {name}.", "{name}(으)로는 사람을 찾을 수 없습니다."
+                ));
+            }
+        };
+        let scoped = match Eppn::parse(value) {
+            Err(error) if names == [EPPN] => return Err(error),
+            Err(_) => return Ok(None),
+            Ok(scoped) => scoped,
+        };
+        let ours = scoped.split_once('@').filter(|(_, scope)| *scope == self.config().scope).map(|(id, _)| id);
+        for name in names {
+            let person = match (name, ours) {
+                (EPPN, _) => self.db.person_by_eppn(&scoped).await?,
+                (_, Some(id)) => self.db.person_by_unique_id(id).await?,
+                (_, None) => self.db.person_by_alias(name, &scoped).await?,
+            };
+            if person.is_some() {
+                return Ok(person);
+            }
+        }
+        Ok(None)
+    }
+
+    /// The member that a service names, with all that the VO releases. A refusal is recorded as `entry`.
+    pub async fn member_asked_about(
+        &mut self,
+        vo: &Vo,
+        catalogue: &Catalogue,
+        (identifier, value): (Option<&str>, &str),
+        entry: &Entry,
+    ) -> Result<(Person, Values)> {
+        let person = self.person_identified(catalogue, identifier, value).await?;
+        let released = match &person {
+            Some(person) => self.release(vo, catalogue, person, Occasion::Query).await,
+            None => Ok(None),
+        };
+        match (person, released) {
+            (Some(person), Ok(Some(values))) => Ok((person, values)),
+            // Only what was asked is recorded, or the VO's record would tell who exists.
+            (_, outcome) => {
+                Err(self.fail(entry.clone().object(value), outcome.err().unwrap_or_else(not_a_member)).await)
+            }
+        }
+    }
+}
+
+impl Service {
+    /// `person` is an identifier's name and its value. With no `wanted`, all that the token's VO releases.
+    pub async fn query_attributes(
+        &self,
+        actor: &Actor,
+        (identifier, value): (&str, &str),
+        wanted: Option<&[String]>,
+    ) -> Result<Vec<ReleasedAttribute>> {
+        let mut work = self.reading(actor).await?;
+        let (vo, catalogue) = (work.token_vo().await?, work.catalogue().await?);
+        let wanted = catalogue.find_all(wanted.unwrap_or(&vo.release))?;
+        let entry = Entry::new(Action::Query).vo(&vo.id).object(&vo.name);
+        let (person, values) = work.member_asked_about(&vo, &catalogue, (Some(identifier), value), &entry).await?;
+        let answer = ReleasedAttribute::pick(&wanted, values);
+        work.start_writing().await?;
+        work.commit_with(entry.about(&person).detail(&ReleasedAttribute::names(&answer))).await?;
+        Ok(answer)
+    }
+
+    /// Whether `name` spells an attribute by which a person can be looked up.
+    pub fn is_identifier(name: &str) -> bool {
+        super::built_in::spellings(&[EPPN, SUBJECT_ID, UNIQUE_ID])
+            .any(|spelling| super::catalogue::spells(name, spelling))
+    }
+}

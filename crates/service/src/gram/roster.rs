@@ -1,0 +1,183 @@
+//! Importing and exporting member lists.
+
+use std::collections::HashMap;
+
+use gramhub_model::{
+    Action, Eppn, Error, MailAddress, Result, Role, Text, Time, error, refuse, typed,
+    views::{Effect, ImportRow, Managed, Member, Seat},
+};
+use gramhub_roster::{Problem, Row};
+use gramhub_store::MemberFilter;
+
+use super::{access::Place, membership::Admission};
+use crate::{
+    Actor, Service,
+    work::{Work, off_thread},
+};
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum ImportMode {
+    /// Runs the import and rolls it back.
+    Preview,
+    Commit,
+}
+
+fn fault(Problem { line, english, korean }: Problem) -> Text {
+    let error = gramhub_model::ErrorKind::Invalid.because(Text { en: english, ko: korean });
+    line.into_iter().fold(error, Error::on_line).message
+}
+
+impl Work<'_> {
+    fn understand(&self, place: &Place, row: &Row) -> Result<(ImportRow, Option<Time>)> {
+        if row.admin && row.group.is_none() {
+            refuse!(Invalid, "The role admin needs a group.", "관리자 역할에는 그룹이 필요합니다.");
+        }
+        let expires = row.expires.map(|date| date.to_string());
+        let expires_at = self.future_expiry(expires.as_deref().unwrap_or_default())?;
+        let understood = ImportRow {
+            line: row.line,
+            eppn: Eppn::parse(&row.eppn)?,
+            name: row.name.as_deref().map(typed::name).transpose()?,
+            mail: row.mail.as_deref().map(MailAddress::parse).transpose()?.map(|mail| mail.to_string()),
+            group: row
+                .group
+                .as_deref()
+                .map(|name| place.group_named(name))
+                .transpose()?
+                .map(|group| group.namespace.clone()),
+            role: if row.admin { Role::Admin } else { Role::Member },
+            expires,
+            effect: Effect::Unchanged,
+        };
+        Ok((understood, expires_at))
+    }
+
+    /// Names every faulty row at once, so that the file is mended in one go.
+    fn understand_all(&self, place: &Place, rows: &[Row]) -> Result<Vec<(ImportRow, Option<Time>)>> {
+        let (mut understood, mut faults) = (Vec::<(ImportRow, _)>::new(), Vec::new());
+        let mut first_row = HashMap::new();
+        for row in rows {
+            let checked = self.understand(place, row).and_then(|(row, expires_at)| {
+                // In a disjoint VO all of a person's groups compete for one seat.
+                let seat = row.group.as_ref().map(|group| (!place.vo.disjoint).then(|| group.clone()));
+                let first = *first_row.entry((row.eppn.clone(), seat)).or_insert(understood.len());
+                match understood.get(first).map(|(first, _)| first) {
+                    Some(first)
+                        if (&first.group, first.role, &first.expires) != (&row.group, row.role, &row.expires) =>
+                    {
+                        Err(contradiction(first, &row))
+                    }
+                    _ => Ok((row, expires_at)),
+                }
+            });
+            match checked {
+                Ok(row) => understood.push(row),
+                Err(error) => faults.push(error.on_line(row.line).message),
+            }
+        }
+        typed::refuse_any(faults).map(|()| understood)
+    }
+}
+
+fn contradiction(first: &ImportRow, row: &ImportRow) -> Error {
+    let (eppn, line) = (&row.eppn, first.line);
+    if first.group == row.group {
+        error!(
+            Invalid,
+            "{eppn} is also on line {line}, with another role or expiry. Keep one.",
+            "{eppn}이(가) {line}행에도 다른 역할이나 만료일로 있습니다. 하나만 남기세요."
+        )
+    } else {
+        error!(
+            Invalid,
+            "{eppn} has another group on line {line}, and this VO allows one.",
+            "{eppn}은(는) {line}행에 다른 그룹이 있는데, 이 VO에서는 한 그룹만 허용됩니다."
+        )
+    }
+}
+
+impl Service {
+    /// For the import page's heading.
+    pub async fn vo_frame(&self, actor: &Actor, vo: &str) -> Result<Managed<()>> {
+        Ok(self.reading(actor).await?.administer(vo).await?.frame(()))
+    }
+
+    /// All or nothing. It adds and changes; in a disjoint VO it moves people; it removes nobody.
+    pub async fn import_members(
+        &self,
+        actor: &Actor,
+        vo: &str,
+        file: Vec<u8>,
+        mode: ImportMode,
+    ) -> Result<Vec<ImportRow>> {
+        self.vo_frame(actor, vo).await?;
+        let rows = match off_thread(move || gramhub_roster::read(&file)).await? {
+            Ok(rows) => rows,
+            Err(problems) => return typed::refuse_any(problems.into_iter().map(fault).collect()).map(|()| Vec::new()),
+        };
+        let mut work = self.writing(actor).await?;
+        let mut place = work.administer(vo).await?.clone();
+        let mut rows = work.understand_all(&place, &rows)?;
+        // Groups first: in a disjoint VO the default group is only for those who join no other.
+        rows.sort_by_key(|(row, _)| row.group.is_none());
+        for (row, expires_at) in &mut rows {
+            place = place.at(row.group.as_deref().unwrap_or_default())?;
+            let admission = Admission {
+                way: "imported",
+                role: Some(row.role),
+                expires_at: *expires_at,
+                agreed_to: None,
+                typed_name: row.name.as_deref(),
+                typed_mail: row.mail.as_deref(),
+            };
+            let person = work.person_named(&row.eppn).await?;
+            row.effect = work.assign(&place, &person, &admission, true).await?;
+        }
+        if mode == ImportMode::Commit {
+            work.commit().await?;
+        }
+        rows.sort_by_key(|(row, _)| row.line);
+        Ok(rows.into_iter().map(|(row, _)| row).collect())
+    }
+
+    /// The rows of a preview as a clean file, to be imported once the admin agrees.
+    pub fn roster_of(rows: &[ImportRow]) -> String {
+        let row = |row: &ImportRow| Row {
+            line: row.line,
+            eppn: row.eppn.to_string(),
+            name: row.name.clone(),
+            mail: row.mail.clone(),
+            group: row.group.as_ref().map(ToString::to_string),
+            admin: row.role == Role::Admin,
+            expires: row.expires.as_deref().and_then(|date| date.parse().ok()),
+        };
+        gramhub_roster::write(&rows.iter().map(row).collect::<Vec<_>>())
+    }
+
+    /// The memberships that count now: a row for each group, and one with no group where that says something more.
+    pub async fn export_members(&self, actor: &Actor, vo: &str) -> Result<String> {
+        let mut work = self.reading(actor).await?;
+        let remit = work.administer(vo).await?;
+        let listed = work.db.all_members(MemberFilter { vo: &remit.vo.id, group: None, search: "" }).await?;
+        let mut rows = Vec::new();
+        for Member { eppn, name, mail, seat, mut groups, .. } in work.with_groups(&remit, listed).await? {
+            let row = |group: Option<String>, seat: &Seat| Row {
+                line: 0,
+                eppn: eppn.to_string(),
+                name: Some(name.clone()).filter(|name| !name.is_empty()),
+                mail: Some(mail.clone()).filter(|mail| !mail.is_empty()),
+                group,
+                admin: seat.role == Role::Admin,
+                expires: seat.expires_at.map(|end| self.config().zone.last_day(end)),
+            };
+            groups.retain(|(_, seat)| !seat.expired);
+            if !seat.expired && (groups.is_empty() || seat.expires_at.is_some()) {
+                rows.push(row(None, &seat));
+            }
+            rows.extend(groups.iter().map(|(group, seat)| row(Some(group.to_string()), seat)));
+        }
+        work.start_writing().await?;
+        work.commit_with(remit.entry(Action::MembersRead).detail(&format!("exported {} rows", rows.len()))).await?;
+        Ok(gramhub_roster::write(&rows))
+    }
+}

@@ -1,0 +1,77 @@
+//! What a home provider said, in no protocol's words, and whom it is about.
+
+use gramhub_model::{
+    Eppn, Language, Result, Time, Values, refuse,
+    well_known::{EPPN, SUBJECT_ID, UNIQUE_ID},
+};
+use gramhub_store::{Identity, Person};
+use serde::{Deserialize, Serialize};
+
+use crate::work::Work;
+
+#[derive(Clone, Serialize, Deserialize)]
+pub(crate) struct Authentication {
+    pub issuer: String,
+    pub at: Time,
+    pub context: Option<String>,
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+pub(crate) struct HomeAnswer {
+    pub authentication: Authentication,
+    /// The one that identifies the person, by its attribute's name.
+    pub identifier: (String, String),
+    /// The others that the provider may speak for.
+    pub other_identifiers: Vec<(String, String)>,
+    pub values: Values,
+}
+
+impl Work<'_> {
+    /// Finds the person, or makes them at their first login, and keeps what their home said.
+    pub async fn welcome(&mut self, answer: HomeAnswer, language: Language) -> Result<Person> {
+        let (kind, subject) = answer.identifier;
+        let identity = Identity { issuer: answer.authentication.issuer, kind, subject, seen_at: self.now };
+        self.db.serialize_on(&format!("identity {} {}", identity.issuer, identity.subject)).await?;
+        let id = match self.db.identity_owner(&identity).await? {
+            Some(id) => id,
+            None if identity.kind == EPPN => self.owner_of(&Eppn::parse(&identity.subject)?).await?.id,
+            None => self.add_person_in_our_scope().await?.id,
+        };
+        let mut person = self.db.person_to_update(id).await?.ok_or_else(super::login::not_in_flight)?;
+        self.db.save_identity(id, &identity).await?;
+        for (name, value) in answer.other_identifiers.iter().chain([&(identity.kind, identity.subject)]) {
+            if name == SUBJECT_ID || name == UNIQUE_ID {
+                self.db.save_alias(id, name, value).await?;
+            }
+        }
+        person.home_values = answer.values;
+        person.last_login_at = Some(self.now);
+        person.language.get_or_insert(language);
+        let catalogue = self.catalogue().await?;
+        self.save_profile(&catalogue, &mut person).await?;
+        Ok(person)
+    }
+
+    async fn owner_of(&mut self, eppn: &Eppn) -> Result<Person> {
+        let person = self.person_named(eppn).await?;
+        if person.eppn_is_ours {
+            refuse!(
+                Forbidden,
+                "Your institution sent a login ID that this hub made for someone else. Tell the operator.",
+                "소속 기관이 이 허브가 다른 사람에게 발급한 로그인 ID를 보냈습니다. 운영자에게 알려 주세요."
+            );
+        }
+        Ok(person)
+    }
+}
+
+pub(crate) fn check_not_suspended(person: &Person) -> Result<()> {
+    if person.suspended {
+        refuse!(
+            Forbidden,
+            "Your account is suspended. Ask the operator of this hub about it.",
+            "계정이 정지되었습니다. 이 허브의 운영자에게 문의하세요."
+        );
+    }
+    Ok(())
+}

@@ -1,0 +1,177 @@
+//! Opening an installation: its data folder, its database and its master key.
+
+use std::{
+    fs::{self, File},
+    io::{self, Write},
+    os::unix::fs::{DirBuilderExt, OpenOptionsExt},
+    path::Path,
+    sync::Arc,
+};
+
+use gramhub_model::{Error, Result, Text, Time, Zone, error, refuse};
+use gramhub_store::{Db, Store};
+use tokio::sync::{OnceCell, Semaphore};
+
+use crate::{
+    Clock,
+    gram::{built_in, scripts::Scripts},
+    hub::keys::HubKeys,
+    secrets::{MasterKey, random},
+};
+
+const KEY_CHECK: &str = "master_key_check";
+const DEMO_MARK: &str = "demo";
+
+#[derive(Debug, Clone)]
+pub struct Config {
+    /// With no slash at its end.
+    pub base_url: String,
+    /// The scope of the identifiers that the hub makes.
+    pub scope: String,
+    pub name: Text,
+    pub contact_mail: Option<String>,
+    pub entitlement_prefix: String,
+    pub zone: Zone,
+    pub key_bits: u32,
+}
+
+#[derive(Clone)]
+pub struct Service(pub(crate) Arc<Parts>);
+
+pub(crate) struct Parts {
+    pub store: Store,
+    pub master_key: MasterKey,
+    pub clock: Clock,
+    pub config: Config,
+    pub scripts: Scripts,
+    pub hub_keys: OnceCell<HubKeys>,
+    /// Each password check takes 19 MB, so only a few run at once.
+    pub password_checks: Semaphore,
+}
+
+impl Service {
+    /// Makes what is missing. The database is SQLite in `data`, unless `database` is a PostgreSQL URL.
+    pub async fn open(data: &Path, database: Option<&str>, config: Config, clock: Clock) -> Result<Self> {
+        let _turn = take_turn(data).await.map_err(|cause| unusable(data, &cause))?;
+        let store = match database {
+            Some(url) => Store::postgres(url).await?,
+            None => {
+                let file = data.join("gramhub.db");
+                // Only when missing: closing a file drops the locks that this process holds on it.
+                if !file.exists() {
+                    private_file(&file).map_err(|cause| unusable(&file, &cause))?;
+                }
+                Store::sqlite(&file).await?
+            }
+        };
+        let mut db = store.write().await?;
+        db.serialize_on("open").await?;
+        let master_key = master_key(&mut db, &data.join("master.key")).await?;
+        built_in::add_missing(&mut db).await?;
+        db.commit().await?;
+        let (scripts, hub_keys, password_checks) = (Scripts::new(), OnceCell::new(), Semaphore::new(2));
+        Ok(Self(Arc::new(Parts { store, master_key, clock, config, scripts, hub_keys, password_checks })))
+    }
+
+    pub fn config(&self) -> &Config {
+        &self.0.config
+    }
+
+    pub fn now(&self) -> Time {
+        self.0.clock.now()
+    }
+
+    pub fn url(&self, path: &str) -> String {
+        format!("{}{path}", self.config().base_url)
+    }
+
+    /// Whether the database answers.
+    pub async fn check_ready(&self) -> Result<()> {
+        self.0.store.read().await?.fact(KEY_CHECK).await.map(drop)
+    }
+
+    /// The demo lets anybody be its operator, so it takes only data that is new, or its own. Gives true for new.
+    pub async fn claim_for_demo(&self) -> Result<bool> {
+        let mut db = self.0.store.write().await?;
+        if db.fact(DEMO_MARK).await?.is_some() {
+            return Ok(false);
+        }
+        if db.has_events().await? {
+            refuse!(
+                Conflict,
+                "This data is in use by a real installation. Give the demo a folder of its own with --data.",
+                "실제로 사용 중인 데이터입니다. --data로 데모 전용 폴더를 지정하세요."
+            );
+        }
+        db.set_fact(DEMO_MARK, "").await?;
+        db.commit().await.map(|()| true)
+    }
+
+    /// Real use may begin on the demo's data; the demo must not come back to it then.
+    pub async fn claim_for_real_use(&self) -> Result<()> {
+        let mut db = self.0.store.write().await?;
+        db.forget_fact(DEMO_MARK).await?;
+        db.commit().await
+    }
+
+    pub async fn close(&self) {
+        self.0.store.close().await;
+    }
+}
+
+/// Keeps two commands from making the folder's files at the same time.
+async fn take_turn(data: &Path) -> io::Result<File> {
+    fs::DirBuilder::new().recursive(true).mode(0o700).create(data)?;
+    let folder = File::open(data)?;
+    tokio::task::spawn_blocking(move || folder.lock().map(|()| folder)).await?
+}
+
+fn private_file(path: &Path) -> io::Result<File> {
+    File::options().write(true).create(true).truncate(true).mode(0o600).open(path)
+}
+
+fn unusable(path: &Path, cause: &dyn std::fmt::Display) -> Error {
+    let path = path.display();
+    error!(Internal, "{path} cannot be used: {cause}", "{path}을(를) 쓸 수 없습니다: {cause}")
+}
+
+async fn master_key(db: &mut Db, file: &Path) -> Result<MasterKey> {
+    let expected = db.fact(KEY_CHECK).await?;
+    let mut bytes = random::<32>()?;
+    match fs::read_to_string(file) {
+        Ok(text) => {
+            hex::decode_to_slice(text.trim(), &mut bytes).map_err(|_| unusable(file, &"it must hold 64 hex digits"))?
+        }
+        Err(cause) if cause.kind() == io::ErrorKind::NotFound && expected.is_none() => {
+            write_key(file, &bytes).map_err(|cause| unusable(file, &cause))?;
+        }
+        Err(cause) => {
+            return Err(unusable(file, &format!("{cause}. This database needs the master key that it was made with.")));
+        }
+    }
+    let key = MasterKey::new(&bytes)?;
+    let check = key.digest(KEY_CHECK, &())?;
+    match expected {
+        None => db.set_fact(KEY_CHECK, &check).await?,
+        Some(expected) if expected == check => {}
+        Some(_) => {
+            let file = file.display();
+            refuse!(
+                Internal,
+                "{file} is not this database's master key.",
+                "{file}은(는) 이 데이터베이스의 마스터 키가 아닙니다."
+            )
+        }
+    }
+    Ok(key)
+}
+
+/// The key is whole and on disk before the database refers to it.
+fn write_key(file: &Path, key: &[u8]) -> io::Result<()> {
+    let draft = file.with_extension("new");
+    let mut out = private_file(&draft)?;
+    writeln!(out, "{}", hex::encode(key))?;
+    out.sync_all()?;
+    fs::rename(draft, file)?;
+    file.parent().map_or(Ok(()), |folder| File::open(folder)?.sync_all())
+}
