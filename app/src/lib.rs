@@ -1,0 +1,30 @@
+//! Gramhub's pages, in Korean and English. Their server functions only pass forms on to the service layer.
+#![recursion_limit = "256"]
+
+/// Text in the reader's language, from an English and a Korean format string.
+macro_rules! t {
+    ($en:literal, $ko:literal $(,)?) => {
+        match $crate::site::language() {
+            gramhub_model::Language::English => format!($en),
+            gramhub_model::Language::Korean => format!($ko),
+        }
+    };
+}
+
+mod header;
+mod pages;
+mod reply;
+mod routes;
+#[cfg(feature = "ssr")]
+mod shell;
+mod site;
+mod ui;
+#[cfg(feature = "ssr")]
+mod visit;
+
+pub use reply::{Done, FORM_KEY, Flash};
+pub use routes::App;
+#[cfg(feature = "ssr")]
+pub use shell::{Assets, shell};
+#[cfg(feature = "ssr")]
+pub use visit::Visit;

@@ -1,0 +1,8 @@
+//! Makes the server's page live in the browser.
+#![cfg(target_arch = "wasm32")]
+
+#[wasm_bindgen::prelude::wasm_bindgen]
+pub fn hydrate() {
+    console_error_panic_hook::set_once();
+    leptos::mount::hydrate_body(gramhub_app::App);
+}

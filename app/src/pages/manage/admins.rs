@@ -1,0 +1,65 @@
+//! A VO's admins, and handing it over.
+
+use gramhub_model::views::{Frame, PersonName};
+
+use super::frame::in_vo;
+use crate::ui::*;
+
+#[server(endpoint = "add_vo_admin")]
+async fn add_admin(vo: String, eppn: String) -> Result<Done, Fault> {
+    let (service, actor) = caller()?;
+    service.add_vo_admin(&actor, &vo, &eppn).await?;
+    Ok(Done::saved())
+}
+
+#[server(endpoint = "remove_vo_admin")]
+async fn remove_admin(vo: String, eppn: String) -> Result<Done, Fault> {
+    let (service, actor) = caller()?;
+    service.remove_vo_admin(&actor, &vo, &eppn).await?;
+    let was_me = service.viewer(&actor).await?.is_some_and(|me| *me.person.eppn == *eppn);
+    Ok(if was_me { Done::saved().then_go("/") } else { Done::saved() })
+}
+
+#[server(endpoint = "hand_over_vo")]
+async fn hand_over(vo: String, eppn: String) -> Result<Done, Fault> {
+    let (service, actor) = caller()?;
+    service.hand_over_vo(&actor, &vo, &eppn).await?;
+    Ok(Done::saying(gramhub_model::text!("Handed over.", "이양했습니다.")).then_go("/"))
+}
+
+pub fn admins_card(frame: &Frame, admins: Vec<PersonName>) -> AnyView {
+    let name = frame.name.clone();
+    let row = |admin: PersonName| {
+        let (eppn, with) = (admin.eppn.to_string(), [in_vo(frame), vec![("eppn", admin.eppn.to_string())]].concat());
+        let warning =
+            t!("{eppn} will no longer manage {name}.", "{eppn}은(는) 더 이상 {name}을(를) 관리하지 못합니다.");
+        let remove = view! { <Confirm action=RemoveAdmin::PATH with label=t!("Remove", "해제") warning/> };
+        vec![view! { <strong>{admin.name}</strong> " " {eppn} }.into_any(), remove.into_any()]
+    };
+    let list = table(
+        vec![t!("Admin", "관리자"), String::new()],
+        admins.into_iter().map(row).collect(),
+        t!(
+            "Only the operators manage this VO. Add an admin.",
+            "운영자만 이 VO를 관리하고 있습니다. 관리자를 추가하세요."
+        ),
+    );
+    view! {
+        <section class="card">
+            <h2>{t!("VO admins", "VO 관리자")}</h2>
+            {list}
+            <div class="actions">
+                <Form action=AddAdmin::PATH with=in_vo(frame) summary=t!("Add an admin", "관리자 추가")>
+                    <Field name="eppn" required=true label=t!("A member's login ID", "구성원의 로그인 ID")/>
+                    <button>{t!("Make admin", "관리자로 지정")}</button>
+                </Form>
+                <Form action=HandOver::PATH with=in_vo(frame) summary=t!("Hand over…", "이양…")>
+                    <p>{t!("They become an admin of {name}, and you stop being one.", "그 사람이 {name}의 관리자가 되고 본인은 관리자에서 해제됩니다.")}</p>
+                    <Field name="eppn" required=true label=t!("The new admin's login ID", "새 관리자의 로그인 ID")/>
+                    <button class="danger">{t!("Hand over", "이양")}</button>
+                </Form>
+            </div>
+        </section>
+    }
+    .into_any()
+}

@@ -1,0 +1,27 @@
+//! What VO and group admins do.
+
+mod admins;
+mod api;
+mod attributes;
+mod frame;
+mod groups;
+mod import;
+mod invitations;
+mod member_actions;
+mod members;
+mod record;
+mod requests;
+mod settings;
+mod tokens;
+
+pub use api::api;
+pub use attributes::attributes;
+pub use frame::{depth_class, vo_tabs};
+pub use groups::groups;
+pub use import::{import, import_preview};
+pub use invitations::invitations;
+pub use members::members;
+pub use record::{record, record_card, record_filter};
+pub use requests::requests;
+pub use settings::settings;
+pub use tokens::tokens_card;

@@ -1,0 +1,71 @@
+//! The record, with its filters and its export.
+
+use gramhub_model::{
+    Event, Outcome, Word,
+    views::{Managed, Record, RecordFilter},
+};
+
+use super::frame::frame_heading;
+use crate::ui::*;
+
+#[server(endpoint = "vo_record")]
+async fn load_record(vo: String, #[server(default)] filter: RecordFilter, page: u32) -> Result<Managed<Record>, Fault> {
+    let (service, actor) = caller()?;
+    Ok(service.vo_record(&actor, &vo, &filter, page).await?)
+}
+
+pub fn record_filter(address: &Address) -> RecordFilter {
+    let [search, action, outcome, from, to] =
+        ["search", "action", "outcome", "from", "to"].map(|name| address.get(name));
+    RecordFilter { search, action, outcome, from, to }
+}
+
+fn options<W: Word>() -> Vec<(String, String)> {
+    let words = W::ALL.iter().map(|word| (word.word().to_owned(), label(*word).to_owned()));
+    std::iter::once((String::new(), t!("All", "전체"))).chain(words).collect()
+}
+
+fn row(event: Event, names_vo: bool) -> Vec<AnyView> {
+    let refused = (event.outcome == Outcome::Refused).then(|| badge("warn", label(Outcome::Refused)));
+    let objects = [event.vo.filter(|_| names_vo), Some(event.object), event.person];
+    let about = objects.into_iter().flatten().filter(|it| !it.is_empty()).collect::<Vec<_>>().join(" · ");
+    vec![
+        view! { <time>{moment(event.at)}</time> }.into_any(),
+        view! { {label(event.action)} " " {refused} <small>{event.reference}</small> }.into_any(),
+        event.actor.into_any(),
+        view! { {about} <small>{event.detail}</small> }.into_any(),
+    ]
+}
+
+/// With an empty `vo`, the whole record.
+pub fn record_card(record: Record, vo: &str, address: &Address) -> AnyView {
+    let filter = record_filter(address);
+    view! {
+        <section class="card">
+            <h2>{t!("Record", "기록")}</h2>
+            <Filter>
+                <Field name="search" kind="search" value=filter.search label=t!("Person, object or reference", "사람, 대상, 참조 번호")/>
+                <Select name="action" value=filter.action options={options::<gramhub_model::Action>()} label=t!("Event", "종류")/>
+                <Select name="outcome" value=filter.outcome options={options::<Outcome>()} label=t!("Outcome", "결과")/>
+                <Field name="from" kind="date" value=filter.from label=t!("From", "시작일")/>
+                <Field name="to" kind="date" value=filter.to label=t!("To", "종료일")/>
+            </Filter>
+            {table(
+                vec![t!("When", "일시"), t!("Event", "종류"), t!("By", "행위자"), t!("About", "대상")],
+                record.items.into_iter().map(|event| row(event, vo.is_empty())).collect(),
+                t!("Nothing matches. Widen the filter.", "일치하는 기록이 없습니다. 조건을 넓혀 보세요."),
+            )}
+            {pager(address, record.more)}
+            <a class="button plain" rel="external" href=address.carried_to("/download/record", "vo", vo)>{t!("Download CSV", "CSV 내려받기")}</a>
+        </section>
+    }
+    .into_any()
+}
+
+fn render(Managed { frame, content }: Managed<Record>, address: &Address) -> AnyView {
+    (frame_heading(&frame), record_card(content, &frame.vo, address)).into_any()
+}
+
+pub fn record() -> AnyView {
+    page(|at| load_record(at.get("vo"), record_filter(&at), at.page()), render)
+}

@@ -1,0 +1,103 @@
+use gramhub_model::views::{PersonDetail, PersonSummary, ProfileField, VoSummary};
+
+use super::{operator_heading, people::state};
+use crate::{pages::account::identities, ui::*};
+
+#[server(endpoint = "person")]
+async fn load_person(eppn: String) -> Result<PersonDetail, Fault> {
+    let (service, actor) = caller()?;
+    Ok(service.person(&actor, &eppn).await?)
+}
+
+#[server(endpoint = "set_suspended")]
+async fn set_suspended(eppn: String, suspended: bool, #[server(default)] reason: String) -> Result<Done, Fault> {
+    let (service, actor) = caller()?;
+    service.set_suspended(&actor, &eppn, suspended, &reason).await?;
+    Ok(Done::saved())
+}
+
+#[server(endpoint = "set_operator")]
+async fn set_operator(eppn: String, is_operator: bool) -> Result<Done, Fault> {
+    let (service, actor) = caller()?;
+    service.set_operator(&actor, &eppn, is_operator).await?;
+    Ok(Done::saved())
+}
+
+#[server(endpoint = "set_global_value")]
+async fn set_global_value(eppn: String, attribute: String, values: String) -> Result<Done, Fault> {
+    let (service, actor) = caller()?;
+    service.set_global_value(&actor, &eppn, &attribute, &values).await?;
+    Ok(Done::saved())
+}
+
+fn actions(summary: &PersonSummary) -> AnyView {
+    let eppn = summary.person.eppn.to_string();
+    let with = |name, value: bool| vec![("eppn", eppn.clone()), (name, value.to_string())];
+    let (label, warning) = match summary.is_operator {
+        true => (
+            t!("Remove as operator", "운영자 해제"),
+            t!(
+                "{eppn} loses the operator's rights and local account.",
+                "{eppn}의 운영자 권한과 로컬 계정이 삭제됩니다."
+            ),
+        ),
+        false => (
+            t!("Make operator", "운영자로 지정"),
+            t!(
+                "{eppn} will see and manage everything here.",
+                "{eppn}이(가) 이곳의 모든 것을 보고 관리할 수 있게 됩니다."
+            ),
+        ),
+    };
+    let effect = t!(
+        "{eppn} is signed out, cannot sign in, and counts in no group.",
+        "{eppn}은(는) 로그아웃되고, 로그인할 수 없으며, 어떤 그룹 소속도 인정되지 않습니다."
+    );
+    let suspension = match summary.suspended {
+        true => view! { <Action action=SetSuspended::PATH with=with("suspended", false) label=t!("Lift the suspension", "정지 해제")/> }.into_any(),
+        false => view! {
+            <Form action=SetSuspended::PATH with=with("suspended", true) summary=t!("Suspend…", "정지…")>
+                <p>{effect}</p>
+                <TextArea name="reason" rows=2 label=t!("Reason, which they are told", "사유(본인에게 전달됨)")/>
+                <button class="danger">{t!("Suspend", "정지")}</button>
+            </Form>
+        }
+        .into_any(),
+    };
+    view! { <Confirm action=SetOperator::PATH with=with("is_operator", !summary.is_operator) label warning/> {suspension} }.into_any()
+}
+
+fn render(PersonDetail { summary, identities: known, vos, fields }: PersonDetail, _: &Address) -> AnyView {
+    let eppn = summary.person.eppn.to_string();
+    let vo = |vo: VoSummary| {
+        let href = link(&format!("/vo/{}/members", vo.id), &[("search", &eppn)]);
+        vec![view! { <a href=href>{vo.name}</a> }.into_any()]
+    };
+    let field = |field: ProfileField| {
+        let with = vec![("eppn", eppn.clone()), ("attribute", field.attribute.name.clone())];
+        view! {
+            <Form action=SetGlobalValue::PATH with>
+                <TextArea name="values" rows=2 label=said(&field.attribute.label) value=field.values.join("\n")/>
+                <button class="plain">{t!("Save", "저장")}</button>
+            </Form>
+        }
+    };
+    view! {
+        {operator_heading()}
+        <section class="card">
+            <div class="title"><h2>{summary.person.shown().to_owned()}</h2>{state(&summary)}</div>
+            <p>{eppn.clone()} <small>{summary.mail.clone()}</small></p>
+            {identities(known)}
+            <div class="actions">{actions(&summary)}<a href=link("/operator/record", &[("search", &eppn)])>{t!("In the record", "기록 보기")}</a></div>
+            {fields.into_iter().map(field).collect_view()}
+        </section>
+        <section class="card">
+            {table(vec![t!("VOs", "소속 VO")], vos.into_iter().map(vo).collect(), t!("In no VO. A VO's admin can add them.", "소속 VO가 없습니다. VO 관리자가 추가할 수 있습니다."))}
+        </section>
+    }
+    .into_any()
+}
+
+pub fn person() -> AnyView {
+    page(|at| load_person(at.get("eppn")), render)
+}

@@ -1,0 +1,67 @@
+//! An invitation, by its link or from the home page. Opening it changes nothing.
+
+use gramhub_model::{InviteId, Namespace, views::Offer};
+
+use super::{offer::offer_fields, standing::service_link};
+use crate::ui::*;
+
+#[cfg(feature = "ssr")]
+fn named<'a>(token: &'a str, id: &str) -> gramhub_service::gram::InviteRef<'a> {
+    use gramhub_service::gram::InviteRef;
+    id.parse().map_or(InviteRef::Token(token), |id| InviteRef::Mine(InviteId(id)))
+}
+
+#[server(endpoint = "invitation")]
+async fn load_invitation(token: String, id: String) -> Result<Offer, Fault> {
+    let (service, actor) = caller()?;
+    Ok(service.view_invitation(&actor, named(&token, &id)).await?)
+}
+
+#[server(endpoint = "accept_invitation")]
+async fn accept_invitation(
+    token: String,
+    id: String,
+    policy_version: Option<i64>,
+    leaves: Option<Namespace>,
+) -> Result<Done, Fault> {
+    let (service, actor) = caller()?;
+    let agreement = gramhub_model::views::Agreement { policy_version, leaves };
+    let place = service.accept_invitation(&actor, named(&token, &id), &agreement).await?.place;
+    Ok(Done::saying(gramhub_model::text!("You have joined {place}.", "{place}에 가입했습니다."))
+        .then_go(format!("/vo/{}", place.vo)))
+}
+
+#[server(endpoint = "decline_invitation")]
+pub async fn decline_invitation(id: InviteId) -> Result<Done, Fault> {
+    let (service, actor) = caller()?;
+    service.decline_invitation(&actor, id).await?;
+    Ok(Done::saying(gramhub_model::text!("Invitation declined.", "초대를 거절했습니다.")))
+}
+
+fn render(offer: Offer, address: &Address) -> AnyView {
+    let name = &offer.place;
+    if offer.already_in {
+        return view! {
+            <div class="narrow">
+                {heading(t!("You are in {name}", "이미 {name}의 구성원입니다"), &offer.description)}
+                <div class="actions">{service_link(&offer.service_url)}<a href=format!("/vo/{}", name.vo)>{t!("See the VO", "VO 보기")}</a></div>
+            </div>
+        }
+        .into_any();
+    }
+    let with = vec![("token", address.get("token")), ("id", address.get("id"))];
+    view! {
+        <div class="narrow">
+            {heading(t!("You are invited to {name}", "{name}에 초대되었습니다"), &offer.description)}
+            <Form action=AcceptInvitation::PATH with class="stack card">
+                {offer_fields(offer)}
+                <div class="actions"><button>{t!("Join", "가입하기")}</button><a href="/">{t!("Not now", "나중에")}</a></div>
+            </Form>
+        </div>
+    }
+    .into_any()
+}
+
+pub fn invitation() -> AnyView {
+    page(|at| load_invitation(at.get("token"), at.get("id")), render)
+}

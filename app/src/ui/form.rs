@@ -1,0 +1,121 @@
+//! Forms that post to a server function: by `fetch` once the page is live, and as plain forms without it.
+
+use gramhub_model::Error;
+use leptos::{context::Provider, ev::SubmitEvent, task::spawn_local};
+use leptos_router::hooks::use_navigate;
+
+use super::{feedback::error_text, fields::Typed, send, *};
+use crate::{FORM_KEY, Flash, pages::manage::import_preview, reply::Shown};
+
+fn shown(shown: Shown) -> AnyView {
+    match shown {
+        Shown::Secret(secret) => view! {
+            <div class="note secret">
+                <p>{t!("Copy it now. It is never shown again.", "지금 복사하세요. 다시는 표시되지 않습니다.")}</p>
+                {copyable(secret)}
+            </div>
+        }
+        .into_any(),
+        Shown::ScriptValues(values) => {
+            let text = if values.is_empty() { t!("No values.", "값이 없습니다.") } else { values.join("\n") };
+            view! { <div class="note preview"><p>{t!("The script gives:", "스크립트 결과:")}</p><pre>{text}</pre></div> }.into_any()
+        }
+        Shown::ImportPreview(preview) => import_preview(preview),
+    }
+}
+
+#[component]
+pub fn Form(
+    action: &'static str,
+    #[prop(optional)] with: Hidden,
+    /// Folds the form away under these words.
+    #[prop(optional, into)]
+    summary: Option<String>,
+    #[prop(default = "stack")] class: &'static str,
+    #[prop(optional)] multipart: bool,
+    children: Children,
+) -> impl IntoView {
+    // The server cannot look into a multipart form, and knows it by its action.
+    let key = with.iter().filter(|_| !multipart).fold(action.to_owned(), |key, (_, value)| format!("{key} {value}"));
+    let (feedback, navigate, key) = (Feedback::get(), use_navigate(), StoredValue::new(key));
+    let own =
+        move || feedback.last.with(|last| last.clone().filter(|last| key.try_get_value().as_ref() == Some(&last.form)));
+    let (busy, error) = (RwSignal::new(false), RwSignal::new(None::<Error>));
+    let submit = move |event: SubmitEvent| {
+        let Some(request) = send::request(&event, action, multipart) else { return };
+        event.prevent_default();
+        if busy.get_untracked() {
+            return;
+        }
+        busy.set(true);
+        error.set(None);
+        feedback.last.set(None);
+        let (form, navigate) = (key.get_value(), navigate.clone());
+        spawn_local(async move {
+            let outcome = send::send(request).await;
+            busy.try_set(false);
+            let done = match outcome {
+                Ok(done) => done,
+                Err(fault) => return drop(error.try_set(Some(fault))),
+            };
+            let (go, changed) = (done.go.clone(), !done.is_preview());
+            feedback.last.set(Some(Flash { form, outcome: Ok(done), typed: Vec::new() }));
+            if let Some(path) = go {
+                feedback.led_to.set_value(path.split('?').next().map(str::to_owned));
+                navigate(&path, Default::default());
+            }
+            if changed {
+                feedback.changes.update(|changes| *changes += 1);
+            }
+        });
+    };
+
+    let before = untrack(own);
+    let is_open = before.as_ref().is_some_and(|it| it.outcome.as_ref().map_or(true, |done| done.shown.is_some()));
+    let typed = Typed(before.map(|it| it.typed).filter(|typed| !typed.is_empty()));
+    let hidden = with.into_iter().chain([(FORM_KEY, key.get_value())]);
+    let form = view! {
+        <form
+            class=class
+            method="post"
+            action=action
+            enctype=multipart.then_some("multipart/form-data")
+            aria-busy=move || busy.get().then_some("true")
+            on:submit=submit
+        >
+            {hidden.map(|(name, value)| view! { <input type="hidden" name=name value=value/> }).collect_view()}
+            <Provider value=typed>{children()}</Provider>
+            {move || error.with(|error| error.as_ref().map(error_text))}
+        </form>
+        {move || own().and_then(|it| it.outcome.ok()?.shown).map(shown)}
+    };
+    match summary {
+        Some(summary) => {
+            view! { <details class="fold" open=is_open><summary>{summary}</summary><div>{form}</div></details> }
+                .into_any()
+        }
+        None => form.into_any(),
+    }
+}
+
+/// A form that is one button.
+#[component]
+pub fn Action(
+    action: &'static str,
+    #[prop(optional)] with: Hidden,
+    label: String,
+    #[prop(default = "plain")] style: &'static str,
+) -> impl IntoView {
+    view! { <Form action with class="inline"><button class=style>{label}</button></Form> }
+}
+
+/// A destructive step: it first says what it will remove.
+#[component]
+pub fn Confirm(action: &'static str, #[prop(optional)] with: Hidden, label: String, warning: String) -> impl IntoView {
+    view! {
+        <Form action with summary=format!("{label}…")>
+            <p>{warning}</p>
+            <button class="danger">{label}</button>
+        </Form>
+    }
+}

@@ -1,0 +1,50 @@
+//! One request to the pages, as the server hands it over.
+
+use axum::http::request::Parts;
+use gramhub_model::{Error, Language, Result};
+use gramhub_service::{Actor, Pass, Service};
+use leptos::prelude::*;
+use tower_sessions::Session;
+
+use crate::Flash;
+
+const PASS: &str = "pass";
+
+#[derive(Clone)]
+pub struct Visit {
+    pub service: Service,
+    pub actor: Actor,
+    pub session: Session,
+    pub language: Language,
+    pub address: String,
+    pub flash: Option<Flash>,
+    pub is_demo: bool,
+}
+
+impl Visit {
+    pub async fn new(service: Service, session: Session, language: Language, address: String) -> Result<Self> {
+        let actor = session.get::<Pass>(PASS).await.map_err(Error::internal)?.map(Actor::from).unwrap_or_default();
+        Ok(Self { service, actor, session, language, address, flash: None, is_demo: false })
+    }
+
+    pub(crate) fn current() -> Result<Self> {
+        let visit = with_context(|parts: &Parts| parts.extensions.get::<Self>().cloned());
+        visit.flatten().ok_or_else(|| Error::internal("a page was reached outside the visit layer"))
+    }
+
+    /// Under a new session id, so that an id planted before the sign-in is worth nothing.
+    pub async fn sign_in(&self, pass: Pass) -> Result<()> {
+        self.session.clear().await;
+        self.session.cycle_id().await.map_err(Error::internal)?;
+        self.session.insert(PASS, pass).await.map_err(Error::internal)
+    }
+
+    pub async fn sign_out(&self) -> Result<()> {
+        self.session.flush().await.map_err(Error::internal)
+    }
+}
+
+/// The service, and who calls it.
+pub(crate) fn caller() -> Result<(Service, Actor)> {
+    Visit::current().map(|visit| (visit.service, visit.actor))
+}
