@@ -1,0 +1,104 @@
+//! `/openapi.json`, from the table of calls.
+
+use axum::{Json, extract::State};
+use serde_json::{Map, Value, json};
+
+use super::{
+    call::{About, Entry},
+    shapes::EPPN,
+};
+use crate::web::App;
+
+pub const INTRODUCTION: &str = "Every call is a POST, with its fields as JSON, a URL-encoded form or a multipart form. The \
+    token goes in the header “Authorization: Bearer”, or in the field api_secret; never in the URL.";
+
+pub const ERRORS: &[(u16, &str)] = &[
+    (400, "Bad input. The message names the field."),
+    (401, "A wrong token or an unknown VO, alike."),
+    (403, "The token may not do this."),
+    (404, "Not a member or an unknown person, alike; or no such group or request."),
+    (409, "It conflicts with how things are."),
+    (413, "The body is larger than 256 KB."),
+    (429, "Too many calls. Retry-After says for how many seconds."),
+    (500, "An attribute's script failed, or the server did."),
+];
+
+const OTHER_IDENTIFIERS: [&str; 3] = ["sub", "subject-id", "eduPersonUniqueId"];
+
+impl Entry {
+    pub fn summary(&self) -> &str {
+        self.fields["description"].as_str().unwrap_or_default()
+    }
+
+    pub fn token(&self) -> &'static str {
+        match (self.about, self.writes) {
+            (About::Installation, false) => "Takes an operator's token.",
+            (About::Installation, true) => "Takes an operator's token that may make changes.",
+            (_, false) => "Takes any token of the VO.",
+            (_, true) => "Takes a token of the VO that may make changes.",
+        }
+    }
+
+    /// The call's own fields, with those that all calls of its kind take.
+    pub fn all_fields(&self) -> Value {
+        let mut schema = self.fields.clone();
+        schema["properties"]["api_secret"] =
+            json!({ "type": "string", "description": "The token, unless it is in the header." });
+        if self.about != About::Installation {
+            schema["properties"]["entity"] =
+                json!({ "type": "string", "minLength": 1, "description": "The VO's id or URI." });
+            let required = schema["required"].as_array().into_iter().flatten().cloned().chain([json!("entity")]);
+            schema["required"] = required.collect();
+        }
+        if self.about == About::Person {
+            schema["properties"]["eppn"] =
+                json!({ "type": "string", "pattern": EPPN, "description": "The person, in any letter case." });
+            for name in OTHER_IDENTIFIERS {
+                schema["properties"][name] =
+                    json!({ "type": "string", "minLength": 1, "description": "In place of eppn." });
+            }
+            schema["oneOf"] =
+                ["eppn"].into_iter().chain(OTHER_IDENTIFIERS).map(|name| json!({ "required": [name] })).collect();
+        }
+        schema
+    }
+
+    fn operation(&self) -> Value {
+        let described = |text: &str, schema: &Value| json!({ "description": text, "content": { "application/json": { "schema": schema } } });
+        let error = json!({ "$ref": "#/components/schemas/Error" });
+        let mut responses: Map<_, _> =
+            ERRORS.iter().map(|(status, text)| (status.to_string(), described(text, &error))).collect();
+        responses.insert("200".to_owned(), described("Done.", &self.answer));
+        let body = json!({ "schema": self.all_fields() });
+        json!({ "post": {
+            "operationId": self.path.trim_start_matches('/').replace('/', "_"),
+            "summary": self.summary(),
+            "description": self.token(),
+            "requestBody": {
+                "required": self.all_fields()["required"].is_array(),
+                "content": { "application/json": body, "application/x-www-form-urlencoded": body, "multipart/form-data": body },
+            },
+            "responses": responses,
+        } })
+    }
+}
+
+pub async fn send(State(app): State<App>) -> Json<Value> {
+    let paths: Map<_, _> = super::calls().iter().map(|call| (call.path.to_owned(), call.operation())).collect();
+    let (text, number) = (json!({ "type": "string" }), json!({ "type": "integer" }));
+    Json(json!({
+        "openapi": "3.1.0",
+        "info": { "title": "Gramhub", "version": env!("CARGO_PKG_VERSION"), "description": INTRODUCTION },
+        "servers": [{ "url": app.service.config().base_url }],
+        "security": [{ "token": [] }],
+        "paths": paths,
+        "components": {
+            "securitySchemes": { "token": { "type": "http", "scheme": "bearer" } },
+            "schemas": { "Error": {
+                "type": "object",
+                "required": ["code", "error", "message"],
+                "properties": { "code": number, "error": text, "message": text },
+            } },
+        },
+    }))
+}

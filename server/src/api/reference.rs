@@ -1,0 +1,83 @@
+//! The API's reference page, from the table of calls.
+
+use axum::{extract::State, response::Response};
+use gramhub_model::Language;
+use leptos::prelude::*;
+use serde_json::Value;
+
+use super::{
+    call::Entry,
+    openapi::{ERRORS, INTRODUCTION},
+};
+use crate::web::{App, Client, page::Page};
+
+fn kind(schema: &Value) -> String {
+    let words = |list: &Vec<Value>| {
+        list.iter().filter_map(Value::as_str).filter(|it| *it != "null").collect::<Vec<_>>().join(" or ")
+    };
+    match (&schema["enum"], &schema["type"]) {
+        (Value::Array(choices), _) | (_, Value::Array(choices)) => words(choices),
+        (_, kind) => kind.as_str().unwrap_or_default().to_owned(),
+    }
+}
+
+/// A row for each field, and for the fields within it.
+fn rows(schema: &Value, prefix: &str, marks_required: bool) -> Vec<AnyView> {
+    let mut rows = Vec::new();
+    let is_required = |name: &String| {
+        marks_required && schema["required"].as_array().is_some_and(|all| all.iter().any(|it| it == name))
+    };
+    let mut fields: Vec<_> = schema["properties"].as_object().into_iter().flatten().collect();
+    fields.sort_by_key(|(name, _)| !is_required(name));
+    for (name, field) in fields {
+        let path = format!("{prefix}{name}");
+        let row = view! {
+            <tr>
+                <td><code>{path.clone()}</code></td>
+                <td>{kind(field)}{is_required(name).then_some(", required")}</td>
+                <td>{field["description"].as_str().map(str::to_owned)}</td>
+            </tr>
+        };
+        rows.push(row.into_any());
+        rows.extend(self::rows(field, &format!("{path}."), false));
+        rows.extend(self::rows(&field["items"], &format!("{path}[]."), false));
+    }
+    rows
+}
+
+fn table(first: &'static str, second: &'static str, rows: Vec<AnyView>) -> AnyView {
+    view! { <table><thead><tr><th>{first}</th><th>{second}</th><th>"Meaning"</th></tr></thead><tbody>{rows}</tbody></table> }.into_any()
+}
+
+fn section(call: &Entry) -> AnyView {
+    view! {
+        <section class="card" id=call.path>
+            <h2><code>"POST " {call.path}</code></h2>
+            <p>{format!("{} {}", call.summary(), call.token())}</p>
+            {table("Field", "Type", rows(&call.all_fields(), "", true))}
+            {table("Answer", "Type", rows(&call.answer, "", false))}
+        </section>
+    }
+    .into_any()
+}
+
+pub async fn send(State(app): State<App>, client: Client) -> Response {
+    let calls = super::calls();
+    let index =
+        calls.iter().map(|call| view! { <li><a href=format!("#{}", call.path)>{call.path}</a></li> }).collect_view();
+    let errors =
+        ERRORS.iter().map(|(status, text)| view! { <li><div><code>{*status}</code>{*text}</div></li> }).collect_view();
+    let page = Page::new(&app, Client { language: Language::English, ..client }, "API reference".to_owned());
+    Page { wide: true, reloads: false, ..page }.with(view! {
+        <p class="lead">{INTRODUCTION} " For programs: " <a href="/openapi.json">"openapi.json"</a> "."</p>
+        <div class="cards">
+            <nav class="card" aria-label="Calls"><h2>"Calls"</h2><ul class="list compact">{index}</ul></nav>
+            <section class="card">
+                <h2>"Errors"</h2>
+                <p><code>r#"{"code": 404, "error": "not_found", "message": "…"}"#</code></p>
+                <ul class="list compact">{errors}</ul>
+            </section>
+        </div>
+        {calls.iter().map(section).collect_view()}
+    })
+}

@@ -1,0 +1,128 @@
+//! The command line.
+
+mod apply;
+mod members;
+mod metadata;
+mod serve;
+
+use std::{
+    io::{IsTerminal, Read, Write},
+    path::{Path, PathBuf},
+    process::ExitCode,
+};
+
+use clap::{Args, Parser, Subcommand};
+use gramhub_model::Result;
+use gramhub_service::{Clock, Service};
+
+use crate::{invalid, settings::Settings};
+
+#[derive(Parser)]
+#[command(name = "gramhub", version, about)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+    #[command(flatten)]
+    flags: Flags,
+}
+
+#[derive(Args)]
+struct Flags {
+    /// The folder of the SQLite database and master.key; made on first use [default: data]
+    #[arg(long, global = true, value_name = "DIR")]
+    data: Option<String>,
+    /// A PostgreSQL URL, in place of SQLite
+    #[arg(long, global = true, value_name = "URL")]
+    database: Option<String>,
+    /// The address to listen on [default: 127.0.0.1:8080]
+    #[arg(long, global = true, value_name = "ADDR")]
+    listen: Option<String>,
+    /// The address at which people reach the hub
+    #[arg(long, global = true, value_name = "BASE")]
+    url: Option<String>,
+    /// The settings file [default: gramhub.toml, here or in the data folder]
+    #[arg(long, global = true, value_name = "FILE", env = "GRAMHUB_CONFIG")]
+    config: Option<PathBuf>,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Serve. With no operator yet, print a one-time set-up link
+    Serve,
+    /// Serve with sample data, sample home institutions and a sample storage service
+    Demo,
+    /// Create or update what a file declares, all or nothing
+    Apply {
+        file: PathBuf,
+        /// Only print what would change
+        #[arg(long)]
+        dry_run: bool,
+    },
+    /// Import or export a VO's members
+    #[command(subcommand)]
+    Members(members::Command),
+    /// Work with SAML metadata
+    #[command(subcommand)]
+    Metadata(metadata::Command),
+    /// Print a one-time link that makes an operator
+    SetupLink,
+}
+
+async fn open(settings: &Settings) -> Result<Service> {
+    Service::open(&settings.data(), settings.get("database"), settings.config()?, Clock::System).await
+}
+
+/// Unlike `println!`, it does not panic when the reader has gone.
+fn print(text: &str) -> Result<()> {
+    match std::io::stdout().write_all(text.as_bytes()) {
+        Err(cause) if cause.kind() != std::io::ErrorKind::BrokenPipe => {
+            Err(invalid(format!("cannot write the output: {cause}")))
+        }
+        _ => Ok(()),
+    }
+}
+
+fn read(path: &Path, most_bytes: usize) -> Result<Vec<u8>> {
+    let (mut content, name) = (Vec::new(), path.display());
+    let file = std::fs::File::open(path).and_then(|file| file.take(most_bytes as u64 + 1).read_to_end(&mut content));
+    if file.map_err(|cause| invalid(format!("cannot read {name}: {cause}")))? > most_bytes {
+        return Err(invalid(format!("{name} is larger than {most_bytes} bytes")));
+    }
+    Ok(content)
+}
+
+async fn run(Cli { command, flags }: Cli) -> Result<()> {
+    let Flags { data, database, listen, url, config } = flags;
+    let settings = Settings::load(config, &[("data", data), ("database", database), ("listen", listen), ("url", url)])?;
+    let filter = tracing_subscriber::EnvFilter::new(format!("sqlx=warn,{}", settings.get("log").unwrap_or_default()));
+    tracing_subscriber::fmt()
+        .with_env_filter(filter)
+        .with_writer(std::io::stderr)
+        .with_ansi(std::io::stderr().is_terminal())
+        .init();
+    gramhub_saml::init();
+    match command {
+        Command::Serve => serve::serve(settings).await,
+        Command::Demo => serve::demo(settings).await,
+        Command::Apply { file, dry_run } => apply::run(&settings, &file, dry_run).await,
+        Command::Members(command) => members::run(&settings, command).await,
+        Command::Metadata(command) => metadata::run(command).await,
+        Command::SetupLink => {
+            let service = open(&settings).await?;
+            print(&format!("{}\n", service.make_setup_link(&service.console()).await?))
+        }
+    }
+}
+
+pub fn main() -> ExitCode {
+    let cli = Cli::parse();
+    // Rendering a page nests deeply, above all in a debug build.
+    let runtime = tokio::runtime::Builder::new_multi_thread().enable_all().thread_stack_size(8 << 20).build();
+    match runtime.map_err(invalid).and_then(|runtime| runtime.block_on(run(cli))) {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) => {
+            eprintln!("error: {}", error.cause.as_deref().unwrap_or(&error.message.en));
+            ExitCode::FAILURE
+        }
+    }
+}

@@ -1,0 +1,81 @@
+//! The SAML endpoints. Other sites post to them, so they read no cookie.
+
+use axum::{
+    Router,
+    body::Body,
+    extract::{Request, State},
+    http::{Method, StatusCode, header::CONTENT_TYPE},
+    middleware::from_fn_with_state,
+    response::{IntoResponse, Response},
+    routing::{get, post},
+};
+use gramhub_model::{Error, ErrorKind};
+use gramhub_saml::{ErrorKind as Fault, Inbound, aa, limits};
+use gramhub_service::{
+    gram::SoapAnswer,
+    hub::{HubRole, Step, paths},
+};
+
+use super::login::{begun, count_step};
+use crate::web::{
+    App, Client,
+    body::{self, Pairs},
+    page, report,
+};
+
+/// Unpacks the message in the query, or in the form's `field`.
+pub async fn inbound(request: Request, field: &str) -> gramhub_saml::Result<Inbound> {
+    if request.method() != Method::POST {
+        return Inbound::from_redirect(request.uri().query().unwrap_or_default());
+    }
+    let form = body::read(request.into_body(), limits::ENCODED_MESSAGE_BYTES).await.map_err(|error| {
+        if error.kind == ErrorKind::TooLarge { Fault::TooLarge } else { Fault::Malformed }.because(error.message.en)
+    })?;
+    let form = Pairs::parse(form);
+    let message = form.get(field).ok_or_else(|| Fault::Malformed.because(format!("The form has no {field}.")))?;
+    Inbound::from_post(message, form.get("RelayState"))
+}
+
+async fn single_sign_on(State(app): State<App>, client: Client, request: Request) -> Response {
+    let begin = async {
+        app.rates.count_login(client.address)?;
+        app.service.begin_saml_login(inbound(request, "SAMLRequest").await).await
+    };
+    begun(&app, client, begin.await)
+}
+
+async fn assertion_consumer(State(app): State<App>, client: Client, request: Request) -> Response {
+    match app.service.receive_saml_response(inbound(request, "SAMLResponse").await).await {
+        Ok(Step::Send(message)) => page::carry(&app, client, message),
+        Ok(_) => page::failure(&app, client, &Error::internal("a response led to a page")),
+        Err(error) => page::failure(&app, client, &error),
+    }
+}
+
+async fn attribute_query(State(app): State<App>, client: Client, body: Body) -> Response {
+    let answer = async {
+        let soap = body::read(body, limits::MESSAGE_BYTES).await?;
+        app.service.answer_attribute_query(soap, || app.rates.count_failure(client.address)).await
+    };
+    let xml = |status, xml| (status, [(CONTENT_TYPE, "text/xml; charset=utf-8")], xml).into_response();
+    match answer.await {
+        Ok(SoapAnswer::Response(response)) => xml(StatusCode::OK, response),
+        // SOAP 1.1 sends every fault with this status, also the client's.
+        Ok(SoapAnswer::Fault(fault)) => xml(StatusCode::INTERNAL_SERVER_ERROR, fault),
+        Err(error) => page::with_retry_after(&error, xml(report(&error), aa::fault(&error.message.en))),
+    }
+}
+
+pub fn routes(app: &App) -> Router<App> {
+    let routes = Router::new()
+        .route(paths::SSO, get(single_sign_on).post(single_sign_on))
+        .route(paths::ACS, post(assertion_consumer).route_layer(from_fn_with_state(app.clone(), count_step)))
+        .route(paths::ATTRIBUTE_QUERY, post(attribute_query));
+    HubRole::ALL.into_iter().fold(routes, |routes, role| {
+        let metadata = async move |State(app): State<App>, client: Client| match app.service.own_metadata(role).await {
+            Ok(xml) => ([(CONTENT_TYPE, "application/samlmetadata+xml")], xml).into_response(),
+            Err(error) => page::failure(&app, client, &error),
+        };
+        routes.route(role.metadata_path(), get(metadata))
+    })
+}

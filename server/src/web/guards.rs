@@ -1,0 +1,41 @@
+//! What holds for every route.
+
+use axum::{
+    extract::{Request, State},
+    http::{HeaderValue, header},
+    middleware::Next,
+    response::Response,
+};
+use gramhub_model::error;
+
+use super::{App, Client, page};
+
+/// Refuses a form that another site sent with our cookies, or whose origin is not stated.
+pub async fn same_origin(State(app): State<App>, client: Client, request: Request, next: Next) -> Response {
+    let is_ours = match (request.headers().get("sec-fetch-site"), request.headers().get(header::ORIGIN)) {
+        (Some(site), _) => site == "same-origin",
+        (None, origin) => origin.is_some_and(|origin| *origin == app.service.config().base_url),
+    };
+    if is_ours || request.method().is_safe() {
+        return next.run(request).await;
+    }
+    let error = error!(
+        Forbidden,
+        "This form came from another site, and was ignored.", "다른 사이트에서 보낸 요청이라 처리하지 않았습니다."
+    );
+    page::failure(&app, client, &error)
+}
+
+/// A handler that needs another value sets it itself.
+pub async fn safe_headers(request: Request, next: Next) -> Response {
+    let mut response = next.run(request).await;
+    for (name, value) in [
+        (header::CACHE_CONTROL, "no-store"),
+        (header::CONTENT_SECURITY_POLICY, "default-src 'none'; img-src 'self'; frame-ancestors 'none'"),
+        (header::REFERRER_POLICY, "strict-origin-when-cross-origin"),
+        (header::X_CONTENT_TYPE_OPTIONS, "nosniff"),
+    ] {
+        response.headers_mut().entry(name).or_insert(HeaderValue::from_static(value));
+    }
+    response
+}

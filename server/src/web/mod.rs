@@ -1,0 +1,95 @@
+//! The router, and what all of its handlers share.
+
+mod assets;
+pub(crate) mod body;
+mod client;
+mod downloads;
+mod forms;
+mod guards;
+pub(crate) mod page;
+mod rates;
+mod sessions;
+
+use std::{ops::Deref, sync::Arc};
+
+use axum::{
+    Router,
+    extract::State,
+    http::StatusCode,
+    middleware::{from_fn, from_fn_with_state},
+    routing::{get, post},
+};
+pub(crate) use client::{Client, cookie};
+use gramhub_model::Error;
+use gramhub_service::Service;
+
+use crate::{api, hub, scim, settings::Limits, voot};
+
+#[derive(Clone)]
+pub struct App(Arc<Shared>);
+
+pub struct Shared {
+    pub service: Service,
+    pub(crate) limits: Limits,
+    pub(crate) rates: rates::Rates,
+}
+
+impl Deref for App {
+    type Target = Shared;
+
+    fn deref(&self) -> &Shared {
+        &self.0
+    }
+}
+
+impl App {
+    pub fn new(service: Service, limits: Limits) -> Self {
+        Self(Arc::new(Shared { service, rates: rates::Rates::new(&limits), limits }))
+    }
+
+    pub(crate) fn is_https(&self) -> bool {
+        self.service.config().base_url.starts_with("https:")
+    }
+}
+
+/// The status of an error that is about to be answered. Its cause goes to the log, and no further.
+pub(crate) fn report(error: &Error) -> StatusCode {
+    if let Some(cause) = error.cause.as_deref() {
+        tracing::error!(cause, reference = error.reference.as_deref(), "a request failed");
+    }
+    StatusCode::from_u16(error.kind.status()).unwrap_or(StatusCode::INTERNAL_SERVER_ERROR)
+}
+
+async fn ready(State(app): State<App>) -> (StatusCode, &'static str) {
+    match app.service.check_ready().await.map_err(|error| report(&error)) {
+        Ok(()) => (StatusCode::OK, "ready\n"),
+        Err(_) => (StatusCode::SERVICE_UNAVAILABLE, "the database does not answer\n"),
+    }
+}
+
+/// `demo` holds the sample peers' routes, which only `gramhub demo` has.
+pub fn router(app: &App, demo: Option<Router<App>>) -> Router {
+    // Fails only when it has been done before.
+    any_spawner::Executor::init_tokio().ok();
+    let with_cookies = Router::new()
+        .route("/api/{name}", post(forms::call))
+        .route("/language", post(sessions::set_language))
+        .merge(downloads::routes())
+        .merge(hub::browser_routes(app))
+        .fallback(get(forms::render))
+        .layer(from_fn_with_state((app.clone(), demo.is_some()), sessions::visit))
+        .layer(sessions::layer(app))
+        .layer(from_fn_with_state(app.clone(), guards::same_origin));
+    Router::new()
+        .route("/healthz", get(async || "ok\n"))
+        .route("/readyz", get(ready))
+        .merge(assets::routes())
+        .merge(hub::saml_routes(app))
+        .merge(api::routes())
+        .merge(scim::routes())
+        .merge(voot::routes())
+        .merge(demo.unwrap_or_default())
+        .merge(with_cookies)
+        .layer(from_fn(guards::safe_headers))
+        .with_state(app.clone())
+}

@@ -1,0 +1,106 @@
+//! Pages that load no wasm: those of a login, errors, the API's reference and the demo.
+
+use axum::{
+    http::{
+        HeaderValue,
+        header::{CONTENT_SECURITY_POLICY, RETRY_AFTER},
+    },
+    response::{Html, IntoResponse, Redirect, Response},
+};
+use gramhub_model::{Error, Language, Word};
+use gramhub_saml::Outbound;
+use leptos::prelude::*;
+
+use super::{
+    App, Client,
+    assets::{ICON, STYLE},
+    report,
+};
+
+const SUBMIT: &str = "document.forms[0].submit()";
+/// The hash is that of `SUBMIT`. There is no form-action: these forms lead on to home providers and services.
+const POLICY: &str = "default-src 'none'; script-src 'sha256-ePniVEkSivX/c7XWBGafqh8tSpiRrKiqYeqbG7N1TOE='; \
+                      style-src 'self'; img-src 'self'; frame-ancestors 'none'; base-uri 'none'";
+
+pub struct Page {
+    pub language: Language,
+    /// Whose page it is.
+    pub site: String,
+    pub title: String,
+    pub wide: bool,
+    /// Only a page that a GET shows again can offer the other language.
+    pub reloads: bool,
+}
+
+impl Page {
+    pub fn new(app: &App, client: Client, title: String) -> Self {
+        let site = app.service.config().name.of(client.language).to_owned();
+        Self { language: client.language, site, title, wide: false, reloads: true }
+    }
+
+    pub fn with(self, content: impl IntoView + 'static) -> Response {
+        self.render(content.into_any())
+    }
+
+    fn render(self, content: AnyView) -> Response {
+        let Self { language, site, title, wide, reloads } = self;
+        let other = language.other();
+        let switch = view! {
+            <form class="language" method="post" action="/language">
+                <button class="link" name="language" value=other.word() lang=other.word()>{other.label(other)}</button>
+            </form>
+        };
+        let document = view! {
+            <!DOCTYPE html>
+            <html lang=language.word()>
+                <head>
+                    <meta charset="utf-8"/>
+                    <meta name="viewport" content="width=device-width, initial-scale=1"/>
+                    <title>{format!("{title} · {site}")}</title>
+                    <link rel="stylesheet" href=STYLE/>
+                    <link rel="icon" href=ICON/>
+                </head>
+                <body>
+                    <header class="top"><span class="brand">{site.clone()}</span>{reloads.then_some(switch)}</header>
+                    <main><div class={if wide { "" } else { "narrow" }}><h1>{title.clone()}</h1>{content}</div></main>
+                </body>
+            </html>
+        };
+        ([(CONTENT_SECURITY_POLICY, POLICY)], Html(document.to_html())).into_response()
+    }
+}
+
+pub fn failure(app: &App, client: Client, error: &Error) -> Response {
+    let language = client.language;
+    let reference = error.reference.as_deref().map(|code| {
+        view! { <p>{t!(language, "Reference: ", "참조 번호: ")}<code id="reference">{code.to_owned()}</code></p> }
+    });
+    let contact = app.service.config().contact_mail.clone().map(|address| {
+        view! { <p>{t!(language, "The operator: ", "운영자: ")}<a href=format!("mailto:{address}")>{address.clone()}</a></p> }
+    });
+    let page = Page { reloads: false, ..Page::new(app, client, error.kind.label(language).to_owned()) };
+    let message = error.message.of(language).to_owned();
+    let content = view! { <div class="card"><p class="lines" role="alert">{message}</p>{reference}{contact}</div> };
+    with_retry_after(error, (report(error), page.with(content)).into_response())
+}
+
+pub fn with_retry_after(error: &Error, mut response: Response) -> Response {
+    response.headers_mut().extend(error.retry_after_seconds.map(|seconds| (RETRY_AFTER, HeaderValue::from(seconds))));
+    response
+}
+
+/// Has the browser carry a SAML message.
+pub fn carry(app: &App, client: Client, message: Outbound) -> Response {
+    let language = client.language;
+    let (url, fields) = match message {
+        Outbound::Redirect(url) => return Redirect::to(&url).into_response(),
+        Outbound::Post { url, fields } => (url, fields),
+    };
+    Page { reloads: false, ..Page::new(app, client, t!(language, "One moment…", "잠시만 기다려 주세요…")) }.with(view! {
+        <form method="post" action=url>
+            {fields.into_iter().map(|(name, value)| view! { <input type="hidden" name=name value=value/> }).collect_view()}
+            <button>{t!(language, "Continue", "계속")}</button>
+        </form>
+        <script inner_html=SUBMIT></script>
+    })
+}
