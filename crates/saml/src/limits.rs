@@ -16,6 +16,8 @@ pub const DEPTH: usize = 64;
 pub const NODES: u32 = 30_000;
 pub const ATTRIBUTES_PER_ELEMENT: usize = 128;
 pub const NAMESPACES_IN_SCOPE: usize = 128;
+/// Canonicalization may repeat a declaration on every element, before anything is authenticated.
+pub const NAMESPACE_BYTES: usize = 256;
 /// Each one costs a private-key operation before anything is authenticated.
 pub const ENCRYPTED_KEYS: usize = 4;
 pub const MIN_RSA_BITS: u32 = 2048;

@@ -2,6 +2,7 @@ use std::collections::HashSet;
 
 use quick_xml::Reader;
 use quick_xml::events::{BytesStart, Event};
+use quick_xml::name::PrefixDeclaration;
 use roxmltree::{Document, Node, ParsingOptions};
 
 use crate::error::malformed;
@@ -56,12 +57,13 @@ fn check_bounds(text: &str, first_line: usize) -> Result<()> {
             Event::Eof => return Ok(()),
             _ => continue,
         };
-        let (attributes, declared) = count_attributes(&tag).ok_or_else(|| not_well_formed(line(start)))?;
-        let namespaces = namespaces_by_depth.last().unwrap_or(&0) + declared;
+        let size = TagSize::of(&tag).ok_or_else(|| not_well_formed(line(start)))?;
+        let namespaces = namespaces_by_depth.last().unwrap_or(&0) + size.namespaces;
         for (what, count, limit) in [
             ("levels", namespaces_by_depth.len() + 1, limits::DEPTH),
-            ("attributes on one element", attributes, limits::ATTRIBUTES_PER_ELEMENT),
+            ("attributes on one element", size.attributes, limits::ATTRIBUTES_PER_ELEMENT),
             ("namespaces", namespaces, limits::NAMESPACES_IN_SCOPE),
+            ("bytes in a namespace declaration", size.longest_namespace, limits::NAMESPACE_BYTES),
         ] {
             if count > limit {
                 return Err(too_large(line(start), what, limit));
@@ -73,11 +75,33 @@ fn check_bounds(text: &str, first_line: usize) -> Result<()> {
     }
 }
 
-/// How many attributes a tag has, and how many of those declare a namespace.
-fn count_attributes(tag: &BytesStart) -> Option<(usize, usize)> {
-    tag.attributes().with_checks(false).try_fold((0, 0), |(attributes, namespaces), attribute| {
-        Some((attributes + 1, namespaces + usize::from(attribute.ok()?.key.as_namespace_binding().is_some())))
-    })
+#[derive(Default)]
+struct TagSize {
+    attributes: usize,
+    namespaces: usize,
+    longest_namespace: usize,
+}
+
+impl TagSize {
+    fn of(tag: &BytesStart) -> Option<Self> {
+        let mut size = Self::default();
+        for attribute in tag.attributes().with_checks(false) {
+            let attribute = attribute.ok()?;
+            size.attributes += 1;
+            // libxml and roxmltree disagree on `xmlns:p=""` and `p:xmlns`, so one would verify what the other misreads.
+            let binding = attribute.key.as_namespace_binding();
+            match binding {
+                Some(PrefixDeclaration::Named(_)) if attribute.value.is_empty() => return None,
+                None if attribute.key.local_name().as_ref() == b"xmlns" => return None,
+                _ => {}
+            }
+            if binding.is_some() {
+                size.namespaces += 1;
+                size.longest_namespace = size.longest_namespace.max(attribute.key.0.len() + attribute.value.len());
+            }
+        }
+        Some(size)
+    }
 }
 
 pub fn count_lines(text: &str) -> usize {
