@@ -29,7 +29,7 @@ pub struct Status<'a> {
 impl Status<'_> {
     pub const SUCCESS: Self = Self { code: names::STATUS_SUCCESS, reason: None, message: None };
 
-    fn element(&self) -> Element {
+    pub fn element(&self) -> Element {
         let code = |value| SAMLP.element("StatusCode").attr("Value", value);
         SAMLP
             .element("Status")

@@ -5,6 +5,7 @@
 pub mod aa;
 pub mod idp;
 pub mod limits;
+pub mod logout;
 pub mod metadata;
 pub mod names;
 pub mod sp;

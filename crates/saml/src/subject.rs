@@ -6,9 +6,11 @@ use roxmltree::Node;
 use serde::{Deserialize, Serialize};
 use url::Url;
 
+use crate::encryption::{decrypt, undecryptable};
+use crate::error::malformed;
 use crate::xml::ns::SAML;
-use crate::xml::{Element, Read};
-use crate::{Result, names};
+use crate::xml::{Element, Fragment, Namespaces, Read};
+use crate::{KeyPair, Result, names};
 
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 pub struct NameId {
@@ -33,6 +35,29 @@ impl NameId {
 
     pub(crate) fn element(&self) -> Element {
         SAML.element("NameID").optional_attr("Format", self.format.as_deref()).text(&self.value)
+    }
+}
+
+pub(crate) struct QualifiedName {
+    pub name_id: NameId,
+    pub name_qualifier: Option<String>,
+    pub sp_name_qualifier: Option<String>,
+}
+
+/// The NameID or the EncryptedID in `parent`.
+pub(crate) fn subject_name(parent: Node, keys: &[KeyPair]) -> Result<Option<QualifiedName>> {
+    let read = |node: Node| {
+        let [name_qualifier, sp_name_qualifier] =
+            ["NameQualifier", "SPNameQualifier"].map(|name| node.attr(name).map(str::to_owned));
+        Ok(NameId::read(node)?.map(|name_id| QualifiedName { name_id, name_qualifier, sp_name_qualifier }))
+    };
+    match (parent.optional(SAML, "NameID")?, parent.optional(SAML, "EncryptedID")?) {
+        (None, None) => Ok(None),
+        (Some(plain), None) => read(plain),
+        (None, Some(encrypted)) => Fragment::new(&decrypt(encrypted, keys)?, &Namespaces::at(encrypted))
+            .read(|node| read(node.demand(SAML, "NameID")?))
+            .map_err(|_| undecryptable()),
+        (Some(_), Some(_)) => Err(malformed("The subject has two identifiers.")),
     }
 }
 

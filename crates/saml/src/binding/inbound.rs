@@ -23,9 +23,9 @@ impl Inbound {
     pub fn from_redirect(raw_query: &str) -> Result<Self> {
         check_size("URL", raw_query.len(), limits::ENCODED_MESSAGE_BYTES)?;
         let parameters = RawQuery::split(raw_query)?;
-        let request = parameters.request.ok_or_else(|| malformed("The URL has no SAMLRequest."))?;
+        let (name, encoded) = parameters.message()?;
         let relay_state = parameters.relay_state.map(|raw| query::text_parameter("RelayState", raw)).transpose()?;
-        let message = Self::new(&inflate(&query::base64_parameter("SAMLRequest", request)?)?, relay_state.as_deref())?;
+        let message = Self::new(&inflate(&query::base64_parameter(name, encoded)?)?, relay_state.as_deref())?;
         Ok(Self { came_by_post: false, query_signature: parameters.signature()?, ..message })
     }
 
@@ -59,7 +59,7 @@ fn inflate(deflated: &[u8]) -> Result<Vec<u8>> {
     DeflateDecoder::new(deflated)
         .take(limits::MESSAGE_BYTES as u64 + 1)
         .read_to_end(&mut inflated)
-        .map_err(|_| malformed("The SAMLRequest is not compressed with DEFLATE."))?;
+        .map_err(|_| malformed("The message is not compressed with DEFLATE."))?;
     Ok(inflated)
 }
 

@@ -26,11 +26,12 @@ impl Outbound {
 
     pub(crate) fn redirect(
         url: &str,
-        request: &Element,
+        field: &str,
+        message: &Element,
         relay_state: Option<&str>,
         signer: Option<&KeyPair>,
     ) -> Result<Self> {
-        let mut query = format!("SAMLRequest={}", escape(&to_base64(deflate(&request.to_xml()?)?)));
+        let mut query = format!("{field}={}", escape(&to_base64(deflate(&message.to_xml()?)?)));
         if let Some(state) = relay_state {
             query += &format!("&RelayState={}", escape(state));
         }

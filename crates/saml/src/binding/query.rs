@@ -5,7 +5,8 @@ use crate::error::malformed;
 /// The Redirect binding's parameters, still escaped as the sender escaped them.
 #[derive(Default)]
 pub struct RawQuery<'a> {
-    pub request: Option<&'a str>,
+    request: Option<&'a str>,
+    response: Option<&'a str>,
     pub relay_state: Option<&'a str>,
     method: Option<&'a str>,
     signature: Option<&'a str>,
@@ -24,6 +25,7 @@ impl<'a> RawQuery<'a> {
         for (name, value) in query.split('&').filter_map(|pair| pair.split_once('=')) {
             let slot = match name {
                 "SAMLRequest" => &mut parameters.request,
+                "SAMLResponse" => &mut parameters.response,
                 "RelayState" => &mut parameters.relay_state,
                 "SigAlg" => &mut parameters.method,
                 "Signature" => &mut parameters.signature,
@@ -36,13 +38,23 @@ impl<'a> RawQuery<'a> {
         Ok(parameters)
     }
 
+    /// The parameter's name and its value.
+    pub fn message(&self) -> Result<(&'static str, &'a str)> {
+        match (self.request, self.response) {
+            (Some(request), None) => Ok(("SAMLRequest", request)),
+            (None, Some(response)) => Ok(("SAMLResponse", response)),
+            (None, None) => Err(malformed("The URL has no SAMLRequest.")),
+            _ => Err(malformed("The URL has both a SAMLRequest and a SAMLResponse.")),
+        }
+    }
+
     pub fn signature(&self) -> Result<Option<QuerySignature>> {
         let Some(signature) = self.signature else { return Ok(None) };
         let method = self.method.ok_or_else(|| malformed("The URL has a Signature but no SigAlg."))?;
-        let request = self.request.unwrap_or_default();
+        let (name, message) = self.message()?;
         let relay_state = self.relay_state.map(|raw| format!("&RelayState={raw}")).unwrap_or_default();
         Ok(Some(QuerySignature {
-            signed: format!("SAMLRequest={request}{relay_state}&SigAlg={method}"),
+            signed: format!("{name}={message}{relay_state}&SigAlg={method}"),
             method: text_parameter("SigAlg", method)?,
             value: base64_parameter("Signature", signature)?,
         }))

@@ -13,19 +13,32 @@ use crate::{Certificate, Error, ErrorKind, Result, Time, limits, time};
 
 /// Reads one entity or a feed. With `signer`, the whole of it must be signed with that key.
 pub fn read(xml: &[u8], signer: Option<&Certificate>, now: Time) -> Result<Feed> {
+    read_reporting(xml, signer, now, &|_| {})
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Progress {
+    Read { entities: usize },
+    Verifying,
+}
+
+pub fn read_reporting(xml: &[u8], signer: Option<&Certificate>, now: Time, report: &dyn Fn(Progress)) -> Result<Feed> {
     check_size("metadata", xml.len(), limits::METADATA_BYTES)?;
     let text = xml::decode(xml)?;
-    let mut loader = Loader { now, feed: Feed::default(), loaded: HashSet::new(), groups: Vec::new(), root: None };
+    let mut loader =
+        Loader { report, now, feed: Feed::default(), loaded: HashSet::new(), groups: Vec::new(), root: None };
     stream::walk(&text, &mut loader)?;
     if let Some(signer) = signer {
         loader.root.as_ref().ok_or_else(unsigned)?.check_signature_covers_it()?;
+        report(Progress::Verifying);
         signature::verify_in_place("metadata", &text, std::slice::from_ref(signer))?;
     }
     entity::check_valid("The metadata", loader.feed.valid_until, now)?;
     Ok(loader.feed)
 }
 
-struct Loader {
+struct Loader<'a> {
+    report: &'a dyn Fn(Progress),
     now: Time,
     feed: Feed,
     loaded: HashSet<String>,
@@ -42,7 +55,7 @@ struct Root {
     uses_of_id: usize,
 }
 
-impl Visitor for Loader {
+impl Visitor for Loader<'_> {
     fn open_group(&mut self, group: Node, line: usize) -> Result<()> {
         self.note(group, line)?;
         let own = group.time("validUntil").map_err(|error| on_line(error, line))?;
@@ -69,7 +82,7 @@ impl Visitor for Loader {
     }
 }
 
-impl Loader {
+impl Loader<'_> {
     fn inherited_validity(&self) -> Option<Time> {
         self.groups.last().copied().flatten()
     }
@@ -97,6 +110,7 @@ impl Loader {
     fn load(&mut self, node: Node, line: usize) {
         let counts = &mut self.feed.counts;
         counts.entities += 1;
+        (self.report)(Progress::Read { entities: counts.entities });
         counts.idps += usize::from(entity::saml2_role(node, entity::IDP_ROLE).is_some());
         counts.sps += usize::from(entity::saml2_role(node, entity::SP_ROLE).is_some());
 

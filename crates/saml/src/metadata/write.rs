@@ -8,13 +8,23 @@ use crate::xml::ns::{MD, MDUI, Ns, SHIBMD};
 use crate::{Certificate, signature};
 
 /// What our metadata says of us.
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 pub struct Description {
     pub entity_id: String,
     /// Language and display name.
     pub names: Vec<(String, String)>,
     pub url: String,
+    /// Language and a sentence on what we are.
+    pub descriptions: Vec<(String, String)>,
+    /// A square image.
+    pub logo_url: Option<String>,
+    pub privacy_url: Option<String>,
+    /// The technical and the support contact.
     pub contact_mail: Option<String>,
+    pub security_mail: Option<String>,
+    pub logout_url: Option<String>,
+    /// For the service role: the name and the friendly name of each attribute that it asks for.
+    pub requested_attributes: Vec<(String, String)>,
     pub signing: Vec<Certificate>,
     /// Published by the service role only: the others decrypt nothing, and a key would invite peers to encrypt.
     pub encryption: Vec<Certificate>,
@@ -23,6 +33,7 @@ pub struct Description {
 pub fn write_idp(description: &Description, sso_url: &str, scopes: &[Scope]) -> String {
     let formats = [names::NAMEID_TRANSIENT, names::NAMEID_PERSISTENT];
     let role = role("IDPSSODescriptor", description, scopes, user_interface(description))
+        .children(logout_endpoints(description))
         .children(formats.map(|format| MD.element("NameIDFormat").text(format)))
         .children([BINDING_REDIRECT, BINDING_POST].map(|binding| endpoint("SingleSignOnService", binding, sso_url)));
     entity(description, role)
@@ -31,9 +42,9 @@ pub fn write_idp(description: &Description, sso_url: &str, scopes: &[Scope]) -> 
 pub fn write_sp(description: &Description, acs_url: &str) -> String {
     let role = role("SPSSODescriptor", description, &[], user_interface(description))
         .children(description.encryption.iter().map(encryption_key))
-        .child(
-            endpoint("AssertionConsumerService", BINDING_POST, acs_url).attr("index", "0").attr("isDefault", "true"),
-        );
+        .children(logout_endpoints(description))
+        .child(endpoint("AssertionConsumerService", BINDING_POST, acs_url).attr("index", "0").attr("isDefault", "true"))
+        .children(requested_attributes(description));
     entity(description, role)
 }
 
@@ -48,7 +59,7 @@ fn entity(description: &Description, role: Element) -> String {
         .attr("entityID", &description.entity_id)
         .child(role)
         .children(organization(description))
-        .children(description.contact_mail.as_deref().map(contact));
+        .children(contacts(description));
     format!("<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n{}\n", entity.to_xml_lossy())
 }
 
@@ -75,14 +86,36 @@ fn endpoint(name: &'static str, binding: &str, location: &str) -> Element {
     MD.element(name).attr("Binding", binding).attr("Location", location)
 }
 
+fn logout_endpoints(description: &Description) -> Vec<Element> {
+    let both = |url| [BINDING_REDIRECT, BINDING_POST].map(|binding| endpoint("SingleLogoutService", binding, url));
+    description.logout_url.as_deref().into_iter().flat_map(both).collect()
+}
+
+fn requested_attributes(description: &Description) -> Option<Element> {
+    let requested = |(name, friendly_name): &(String, String)| {
+        let element = MD.element("RequestedAttribute").attr("Name", name).attr("FriendlyName", friendly_name);
+        element.attr("NameFormat", names::ATTRNAME_URI)
+    };
+    (!description.names.is_empty() && !description.requested_attributes.is_empty()).then(|| {
+        MD.element("AttributeConsumingService")
+            .attr("index", "0")
+            .children(localized(description, MD, "ServiceName", None))
+            .children(description.requested_attributes.iter().map(requested))
+    })
+}
+
 fn user_interface(description: &Description) -> Option<Element> {
+    let sentence =
+        |(language, text): &(String, String)| MDUI.element("Description").attr("xml:lang", language).text(text);
+    let logo = |url: &String| MDUI.element("Logo").attr("height", "64").attr("width", "64").text(url);
+    let privacy = |url: &String| localized(description, MDUI, "PrivacyStatementURL", Some(url));
     (!description.names.is_empty()).then(|| {
-        MDUI.element("UIInfo").children(localized(description, MDUI, "DisplayName", None)).children(localized(
-            description,
-            MDUI,
-            "InformationURL",
-            Some(&description.url),
-        ))
+        MDUI.element("UIInfo")
+            .children(localized(description, MDUI, "DisplayName", None))
+            .children(description.descriptions.iter().map(sentence))
+            .children(description.logo_url.iter().map(logo))
+            .children(localized(description, MDUI, "InformationURL", Some(&description.url)))
+            .children(description.privacy_url.iter().flat_map(privacy))
     })
 }
 
@@ -101,7 +134,18 @@ fn localized(description: &Description, ns: Ns, name: &'static str, text: Option
     names.map(|(language, own)| ns.element(name).attr("xml:lang", language).text(text.unwrap_or(own))).collect()
 }
 
-fn contact(mail: &str) -> Element {
-    let address = MD.element("EmailAddress").text(format!("mailto:{}", mail.trim_start_matches("mailto:")));
-    MD.element("ContactPerson").attr("contactType", "technical").child(address)
+fn contacts(description: &Description) -> Vec<Element> {
+    let contact = |kind: &str, mail: &String| {
+        let address = MD.element("EmailAddress").text(format!("mailto:{}", mail.trim_start_matches("mailto:")));
+        MD.element("ContactPerson").attr("contactType", kind).child(address)
+    };
+    let usual =
+        description.contact_mail.iter().flat_map(|mail| ["technical", "support"].map(|kind| contact(kind, mail)));
+    // Metadata is not signed by us, so this declaration need not be in its canonical place.
+    let security = description.security_mail.iter().map(|mail| {
+        contact("other", mail)
+            .attr("xmlns:remd", "http://refeds.org/metadata")
+            .attr("remd:contactType", "http://refeds.org/metadata/contactType/security")
+    });
+    usual.chain(security).collect()
 }

@@ -2,11 +2,11 @@ use roxmltree::Node;
 use serde::{Deserialize, Serialize};
 
 use super::{Expected, conditions};
-use crate::encryption::{decrypt, undecryptable};
 use crate::error::malformed;
+use crate::subject::subject_name;
+use crate::xml::Read;
 use crate::xml::ns::SAML;
-use crate::xml::{Fragment, Namespaces, Read};
-use crate::{Attribute, ErrorKind, KeyPair, NameId, Result, Time, limits, message, time};
+use crate::{Attribute, ErrorKind, NameId, Result, Time, limits, message, time};
 
 /// What a home IdP said, after every check that needs no memory.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -14,6 +14,9 @@ pub struct Assertion {
     pub id: String,
     pub issuer: String,
     pub name_id: Option<NameId>,
+    /// The NameID's qualifiers, which a logout request must repeat.
+    pub name_qualifier: Option<String>,
+    pub sp_name_qualifier: Option<String>,
     pub attributes: Vec<Attribute>,
     pub authn_instant: Time,
     pub authn_context: Option<String>,
@@ -38,11 +41,14 @@ pub(super) fn read(assertion: Node, expected: &Expected, response_is_signed: boo
     time::check_begun("The sign-in", authn_instant, now)?;
     let class = statement.one(SAML, "AuthnContext")?.optional(SAML, "AuthnContextClassRef")?;
 
+    let name = subject_name(subject, expected.decryption_keys)?;
     Ok(Assertion {
         id: message::id(assertion)?.to_owned(),
         issuer: expected.idp.entity_id.clone(),
         session_not_on_or_after: session_end(assertion, now)?,
-        name_id: name_id(subject, expected.decryption_keys)?,
+        name_qualifier: name.as_ref().and_then(|name| name.name_qualifier.clone()),
+        sp_name_qualifier: name.as_ref().and_then(|name| name.sp_name_qualifier.clone()),
+        name_id: name.map(|name| name.name_id),
         attributes: attributes(assertion)?,
         authn_instant,
         authn_context: class.map(Read::token).transpose()?,
@@ -60,17 +66,6 @@ fn session_end(assertion: Node, now: Time) -> Result<Option<Time>> {
         time::check_not_ended("The session at the identity provider", end, now)?;
     }
     Ok(earliest)
-}
-
-fn name_id(subject: Node, keys: &[KeyPair]) -> Result<Option<NameId>> {
-    match (subject.optional(SAML, "NameID")?, subject.optional(SAML, "EncryptedID")?) {
-        (None, None) => Ok(None),
-        (Some(plain), None) => NameId::read(plain),
-        (None, Some(encrypted)) => Fragment::new(&decrypt(encrypted, keys)?, &Namespaces::at(encrypted))
-            .read(|node| NameId::read(node.demand(SAML, "NameID")?))
-            .map_err(|_| undecryptable()),
-        (Some(_), Some(_)) => Err(malformed("The assertion's subject has two identifiers.")),
-    }
 }
 
 fn attributes(assertion: Node) -> Result<Vec<Attribute>> {

@@ -18,7 +18,7 @@ pub struct Request<'a> {
 pub fn request(request: &Request, idp: &Idp, key: &KeyPair, now: Time) -> Result<Outbound> {
     let signer = idp.wants_signed_requests.then_some(key);
     if let Some(url) = &idp.sso_redirect {
-        return Outbound::redirect(url, &element(request, url, now), request.relay_state, signer);
+        return Outbound::redirect(url, "SAMLRequest", &element(request, url, now), request.relay_state, signer);
     }
     let no_endpoint = || ErrorKind::UnknownEndpoint.because("The identity provider has no sign-on endpoint.");
     let url = idp.sso_post.as_deref().ok_or_else(no_endpoint)?;

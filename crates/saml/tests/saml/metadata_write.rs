@@ -8,6 +8,12 @@ fn description() -> Description {
         names: vec![("en".into(), "R&D <Hub>".into()), ("ko".into(), "허브".into())],
         url: "https://hub.example/".into(),
         contact_mail: Some("help@hub.example".into()),
+        descriptions: vec![("en".into(), "Groups".into())],
+        logo_url: Some("https://hub.example/logo.svg".into()),
+        privacy_url: Some("https://hub.example/privacy".into()),
+        security_mail: Some("cert@hub.example".into()),
+        logout_url: Some("https://hub.example/logout".into()),
+        requested_attributes: vec![("urn:oid:2.5.4.4".into(), "sn".into())],
         signing: vec![HUB.certificate(), HOME.certificate()],
         encryption: vec![SERVICE.certificate()],
     }
@@ -23,7 +29,7 @@ fn read_back(xml: &str) -> Entity {
 
 #[test]
 fn all_three_are_schema_valid_also_with_nothing_optional() {
-    let bare = Description { names: vec![], contact_mail: None, encryption: vec![], ..description() };
+    let bare = Description { entity_id: HUB_ID.into(), signing: description().signing, ..Description::default() };
     for (description, scopes) in [(description(), &scopes()[..]), (bare, &[])] {
         assert_schema_valid(&metadata::write_idp(&description, HUB_SSO, scopes), "metadata");
         assert_schema_valid(&metadata::write_sp(&description, HUB_ACS), "metadata");

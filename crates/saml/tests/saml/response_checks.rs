@@ -23,6 +23,8 @@ fn a_good_response_is_read_in_full() {
     let eppn =
         Attribute { name: EPPN.into(), friendly_name: Some("eppn".into()), values: vec!["gdhong@home.example".into()] };
     let expected = Assertion {
+        name_qualifier: None,
+        sp_name_qualifier: None,
         id: "_a".into(),
         issuer: HOME_ID.into(),
         name_id: Some(NameId { value: "AbC1".into(), format: Some(names::NAMEID_PERSISTENT.into()) }),
