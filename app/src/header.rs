@@ -32,6 +32,7 @@ fn menu(viewer: Viewer) -> AnyView {
             {entry("/", "", t!("My groups", "내 그룹"), 0)}
             {entry("/vos", "/vos", t!("Find a VO", "VO 찾기"), 0)}
             {viewer.decides.then(|| entry("/requests", "", t!("Requests", "신청"), viewer.waiting_requests))}
+            {(viewer.runs_services || viewer.decides).then(|| entry("/services", "/tenant", t!("Services", "서비스"), 0))}
             {entry("/inbox", "", t!("Inbox", "알림"), viewer.unread)}
             {viewer.is_operator.then(|| entry("/operator/people", "/operator", t!("Operator", "운영"), 0))}
         </nav>

@@ -11,6 +11,8 @@ macro_rules! t {
     };
 }
 
+#[cfg(feature = "ssr")]
+mod embedded;
 mod header;
 mod pages;
 mod reply;
@@ -20,8 +22,12 @@ mod shell;
 mod site;
 mod ui;
 #[cfg(feature = "ssr")]
+mod upload;
+#[cfg(feature = "ssr")]
 mod visit;
 
+#[cfg(feature = "ssr")]
+pub use embedded::{explanation_html, offer_html, qr_code};
 pub use reply::{Done, FORM_KEY, Flash};
 pub use routes::App;
 #[cfg(feature = "ssr")]

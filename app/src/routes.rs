@@ -8,7 +8,7 @@ use leptos_router::{
 use crate::{
     Flash,
     header::Header,
-    pages::{account, manage, operator, research},
+    pages::{account, manage, operator, research, tenant},
     site::Site,
     ui::{Banner, Feedback, not_found},
 };
@@ -56,6 +56,16 @@ pub fn App() -> impl IntoView {
                     <Route path=path!("/vo/:vo/api") view=manage::api/>
                     <Route path=path!("/vo/:vo/settings") view=manage::settings/>
                     <Route path=path!("/vo/:vo/record") view=manage::record/>
+                    <Route path=path!("/vo/:vo/explain") view=tenant::explain_for_vo/>
+                    <Route path=path!("/services") view=tenant::services/>
+                    <Route path=path!("/services/new") view=tenant::register/>
+                    <Route path=path!("/tenant/:tenant") view=tenant::overview/>
+                    <Route path=path!("/tenant/:tenant/groups") view=tenant::groups/>
+                    <Route path=path!("/tenant/:tenant/attributes") view=tenant::attributes/>
+                    <Route path=path!("/tenant/:tenant/access") view=tenant::access/>
+                    <Route path=path!("/tenant/:tenant/explain") view=tenant::explain/>
+                    <Route path=path!("/tenant/:tenant/settings") view=tenant::settings/>
+                    <Route path=path!("/tenant/:tenant/record") view=tenant::record/>
                     <Route path=path!("/requests") view=manage::requests/>
                     <Route path=path!("/inbox") view=account::inbox/>
                     <Route path=path!("/profile") view=account::profile/>
@@ -67,6 +77,7 @@ pub fn App() -> impl IntoView {
                     <Route path=path!("/operator/person") view=operator::person/>
                     <Route path=path!("/operator/attributes") view=operator::catalogue/>
                     <Route path=path!("/operator/attribute") view=operator::attribute/>
+                    <Route path=path!("/operator/federations") view=operator::federations/>
                     <Route path=path!("/operator/tokens") view=operator::tokens/>
                     <Route path=path!("/operator/record") view=operator::record/>
                 </FlatRoutes>

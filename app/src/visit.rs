@@ -2,13 +2,17 @@
 
 use axum::http::request::Parts;
 use gramhub_model::{Error, Language, Result};
-use gramhub_service::{Actor, Pass, Service};
+use gramhub_service::{
+    Actor, Pass, Service,
+    hub::{Begun, Step},
+};
 use leptos::prelude::*;
 use tower_sessions::Session;
 
-use crate::Flash;
+use crate::{Done, Flash};
 
 const PASS: &str = "pass";
+const LOGIN: &str = "login";
 
 #[derive(Clone)]
 pub struct Visit {
@@ -22,6 +26,8 @@ pub struct Visit {
 }
 
 impl Visit {
+    pub const GO_ON: &str = "/login/continue";
+
     pub async fn new(service: Service, session: Session, language: Language, address: String) -> Result<Self> {
         let actor = session.get::<Pass>(PASS).await.map_err(Error::internal)?.map(Actor::from).unwrap_or_default();
         Ok(Self { service, actor, session, language, address, flash: None, is_demo: false })
@@ -37,6 +43,19 @@ impl Visit {
         self.session.clear().await;
         self.session.cycle_id().await.map_err(Error::internal)?;
         self.session.insert(PASS, pass).await.map_err(Error::internal)
+    }
+
+    /// Hands a sign-in that a form began over to the login's own pages.
+    pub(crate) async fn go_on_with(&self, begun: Begun) -> Result<Done> {
+        self.session.cycle_id().await.map_err(Error::internal)?;
+        self.session.insert(LOGIN, (begun.login, begun.secret)).await.map_err(Error::internal)?;
+        Ok(Done::default().then_go(Self::GO_ON))
+    }
+
+    pub async fn take_login(&self) -> Result<Begun> {
+        let (login, secret) =
+            self.session.remove(LOGIN).await.map_err(Error::internal)?.ok_or_else(Error::signed_out)?;
+        Ok(Begun { login, secret, step: Step::Show })
     }
 
     pub async fn sign_out(&self) -> Result<()> {

@@ -25,6 +25,7 @@ CREATE TABLE people (
     search TEXT NOT NULL DEFAULT '',
     language TEXT,
     home_values TEXT NOT NULL DEFAULT '{}', -- as last seen
+    home_refused TEXT NOT NULL DEFAULT '[]', -- what the home sent then, and the hub did not take
     typed_values TEXT NOT NULL DEFAULT '{}',
     is_operator BOOLEAN NOT NULL DEFAULT FALSE,
     suspended BOOLEAN NOT NULL DEFAULT FALSE,
@@ -57,6 +58,13 @@ CREATE TABLE local_accounts (
     person_id BIGINT PRIMARY KEY REFERENCES people (id) ON DELETE CASCADE,
     username TEXT NOT NULL UNIQUE,
     password_hash TEXT NOT NULL
+);
+
+CREATE TABLE second_factors (
+    person_id BIGINT PRIMARY KEY REFERENCES people (id) ON DELETE CASCADE,
+    sealed_seed BLOB NOT NULL,
+    last_step BIGINT NOT NULL, -- of the last code used, so that none is taken twice
+    recovery_digests TEXT NOT NULL
 );
 
 CREATE TABLE mail_confirmations (
@@ -217,7 +225,7 @@ CREATE TABLE requests (
     person_id BIGINT NOT NULL REFERENCES people (id) ON DELETE CASCADE,
     vo_id TEXT REFERENCES vos (id) ON DELETE CASCADE,
     group_id BIGINT REFERENCES vo_groups (id) ON DELETE CASCADE,
-    wanted_id TEXT, -- a new VO, or the one that a querying service is for
+    wanted_id TEXT, -- a new VO, a tenant, or the VO that a querying service is for
     wanted_name TEXT,
     wanted_details TEXT NOT NULL, -- JSON, where the kind has any
     policy_version BIGINT NOT NULL,
@@ -254,18 +262,42 @@ CREATE INDEX query_services_vo ON query_services (vo_id);
 
 -- trustHUB
 
+CREATE TABLE feeds (
+    id INTEGER PRIMARY KEY AUTOINCREMENT,
+    source TEXT NOT NULL UNIQUE, -- a path or a URL
+    is_mdq BOOLEAN NOT NULL,
+    signer TEXT, -- PEM
+    state TEXT NOT NULL, -- JSON: how the last refresh went
+    due_at BIGINT NOT NULL
+);
+
 CREATE TABLE providers (
     issuer TEXT PRIMARY KEY,
     protocol TEXT NOT NULL,
-    feed TEXT, -- where it came from, unless it was added singly
+    feed TEXT REFERENCES feeds (source) ON DELETE CASCADE, -- none if it was added singly
     name TEXT NOT NULL,
     search TEXT NOT NULL,
+    hidden BOOLEAN NOT NULL, -- from discovery
     scopes TEXT NOT NULL,
+    categories TEXT NOT NULL,
     metadata TEXT NOT NULL,
     identifier TEXT, -- the attribute to use in place of the usual ones
     valid_until BIGINT
 );
 CREATE INDEX providers_feed ON providers (feed);
+CREATE INDEX providers_search ON providers (search, hidden, valid_until);
+
+-- The services that feeds describe, for tenant admins to pick from.
+CREATE TABLE feed_services (
+    entity_id TEXT PRIMARY KEY,
+    feed TEXT NOT NULL REFERENCES feeds (source) ON DELETE CASCADE,
+    name TEXT NOT NULL,
+    search TEXT NOT NULL,
+    categories TEXT NOT NULL,
+    metadata TEXT NOT NULL,
+    valid_until BIGINT
+);
+CREATE INDEX feed_services_feed ON feed_services (feed);
 
 CREATE TABLE tenants (
     id TEXT PRIMARY KEY,
@@ -275,12 +307,19 @@ CREATE TABLE tenants (
     client TEXT NOT NULL, -- the entity ID or client ID
     metadata TEXT NOT NULL,
     valid_until BIGINT,
+    follows_feed BOOLEAN NOT NULL, -- its metadata is then the feed's
     vo_id TEXT, -- outlives the VO, so that logins fail and do not go on with no groups
     vo_token_id BIGINT, -- none when the operator made the link
-    settings TEXT NOT NULL,
-    UNIQUE (protocol, client)
+    sealed_remote_vo BLOB, -- a VO in another installation, with its token
+    settings TEXT NOT NULL
 );
+CREATE UNIQUE INDEX tenants_client ON tenants (protocol, client) WHERE approved;
 CREATE INDEX tenants_vo ON tenants (vo_id);
+
+-- The record still speaks of a deleted tenant, so its id is not given to anybody else.
+CREATE TABLE retired_tenants (
+    id TEXT PRIMARY KEY
+);
 
 CREATE TABLE tenant_admins (
     tenant_id TEXT NOT NULL REFERENCES tenants (id) ON DELETE CASCADE,
@@ -303,6 +342,37 @@ CREATE TABLE logins (
     expires_at BIGINT NOT NULL
 );
 CREATE INDEX logins_expiry ON logins (expires_at);
+
+-- Single sign-on. Apart from the pages' sessions, and opens no page.
+CREATE TABLE hub_sessions (
+    id TEXT PRIMARY KEY,
+    secret_hash TEXT NOT NULL UNIQUE,
+    person_id BIGINT NOT NULL REFERENCES people (id) ON DELETE CASCADE,
+    sealed_state BLOB NOT NULL,
+    expires_at BIGINT NOT NULL
+);
+CREATE INDEX hub_sessions_person ON hub_sessions (person_id);
+CREATE INDEX hub_sessions_expiry ON hub_sessions (expires_at);
+
+-- Who holds a session that came from one of the hub's: services, and the home provider.
+CREATE TABLE session_peers (
+    session_id TEXT NOT NULL REFERENCES hub_sessions (id) ON DELETE CASCADE,
+    peer TEXT NOT NULL,
+    name_digest TEXT NOT NULL, -- by which the peer's logout request finds it
+    sealed_session BLOB NOT NULL,
+    PRIMARY KEY (session_id, peer)
+);
+CREATE INDEX session_peers_name ON session_peers (name_digest);
+
+-- How a login went, values included. Unlike the record it expires, and goes with the person.
+CREATE TABLE explanations (
+    reference TEXT PRIMARY KEY,
+    person_id BIGINT NOT NULL REFERENCES people (id) ON DELETE CASCADE,
+    sealed_explanation BLOB NOT NULL,
+    expires_at BIGINT NOT NULL
+);
+CREATE INDEX explanations_person ON explanations (person_id);
+CREATE INDEX explanations_expiry ON explanations (expires_at);
 
 CREATE TABLE replay_marks (
     mark TEXT PRIMARY KEY,
@@ -328,6 +398,7 @@ CREATE TABLE events (
 );
 CREATE INDEX events_vo ON events (vo, id) WHERE vo IS NOT NULL;
 CREATE INDEX events_tenant ON events (tenant, id) WHERE tenant IS NOT NULL;
+CREATE INDEX events_logins ON events (tenant, at) WHERE action = 'login';
 CREATE INDEX events_person ON events (person_id, id) WHERE person_id IS NOT NULL;
 CREATE INDEX events_reference ON events (reference) WHERE reference IS NOT NULL;
 

@@ -28,6 +28,9 @@ pub const KEYS: &[(&str, &str)] = &[
     ("name_ko", ""),
     ("scope", ""),
     ("contact_mail", ""),
+    ("security_mail", ""),
+    ("privacy_url", ""),
+    ("open_networks", ""),
     ("entitlement_prefix", "urn:mace:kafe.or.kr:gram"),
     ("utc_offset", "+09:00"),
     ("key_bits", "3072"),
@@ -116,6 +119,15 @@ impl Settings {
         self.checked(key, str::parse)
     }
 
+    fn mail_address(&self, key: &str) -> Result<Option<String>> {
+        Ok(self.checked(key, |text| typed::optional(text, MailAddress::parse))?.map(|address| address.to_string()))
+    }
+
+    fn networks(&self, key: &str) -> Result<Vec<IpNet>> {
+        let network = |text: &str| text.parse().or_else(|_| text.parse::<IpAddr>().map(IpNet::from));
+        self.checked(key, |text| text.split([',', ' ']).filter(|it| !it.is_empty()).map(network).collect())
+    }
+
     pub fn data(&self) -> PathBuf {
         self.get("data").unwrap_or("data").into()
     }
@@ -154,9 +166,14 @@ impl Settings {
                 ko: self.checked("name_ko", |text| typed::optional(text, typed::name))?.unwrap_or(name.clone()),
                 en: name,
             },
-            contact_mail: self
-                .checked("contact_mail", |text| typed::optional(text, MailAddress::parse))?
-                .map(|it| it.to_string()),
+            contact_mail: self.mail_address("contact_mail")?,
+            security_mail: self.mail_address("security_mail")?,
+            privacy_url: self
+                .get("privacy_url")
+                .map(|_| self.parsed::<Url>("privacy_url"))
+                .transpose()?
+                .map(Into::into),
+            open_networks: self.networks("open_networks")?,
             entitlement_prefix: self.checked("entitlement_prefix", |text| {
                 is_word(text).then(|| text.trim_end_matches(':').to_owned()).ok_or("give a URN")
             })?,
@@ -168,13 +185,11 @@ impl Settings {
     }
 
     pub fn limits(&self) -> Result<Limits> {
-        let network = |text: &str| text.parse().or_else(|_| text.parse::<IpAddr>().map(IpNet::from));
-        let proxies = |text: &str| text.split([',', ' ']).filter(|it| !it.is_empty()).map(network).collect();
         Ok(Limits {
             logins_per_minute: self.parsed("logins_per_minute")?,
             api_calls_per_minute: self.parsed("api_calls_per_minute")?,
             failed_calls_per_minute: self.parsed("failed_calls_per_minute")?,
-            trusted_proxies: self.checked("trusted_proxies", proxies)?,
+            trusted_proxies: self.networks("trusted_proxies")?,
         })
     }
 }

@@ -4,3 +4,4 @@ pub mod account;
 pub mod manage;
 pub mod operator;
 pub mod research;
+pub mod tenant;

@@ -58,6 +58,10 @@ pub fn Form(
                 Ok(done) => done,
                 Err(fault) => return drop(error.try_set(Some(fault))),
             };
+            // A login's pages are the server's own.
+            if let Some(path) = done.go.as_ref().filter(|path| path.starts_with("/login/")) {
+                return drop(window().location().assign(path));
+            }
             let (go, changed) = (done.go.clone(), !done.is_preview());
             feedback.last.set(Some(Flash { form, outcome: Ok(done), typed: Vec::new() }));
             if let Some(path) = go {

@@ -6,6 +6,13 @@ words! {
         Login = "login", "Login to a service", "서비스 로그인";
         Query = "query", "Attribute query", "속성 조회";
         SignIn = "sign_in", "Sign-in to Gramhub", "Gramhub 로그인";
+        Logout = "logout", "Logout", "로그아웃";
+        TestLogin = "login.test", "Test login", "테스트 로그인";
+        Explained = "explain", "Explain", "로그인 진단";
+        SecondFactorAdded = "mfa.enrol", "Authenticator added", "인증 앱 등록";
+        SecondFactorUsed = "mfa.use", "Second factor", "2단계 인증";
+        SecondFactorChanged = "mfa.change", "Recovery codes replaced", "복구 코드 재발급";
+        SecondFactorRemoved = "mfa.remove", "Authenticator removed", "인증 앱 해제";
         Consent = "consent", "Consent", "제공 동의";
         ConsentWithdrawn = "consent.withdraw", "Consent withdrawn", "동의 철회";
         Access = "access", "Access", "접근";
@@ -55,6 +62,11 @@ words! {
         QueryServiceSaved = "query_service.save", "Querying service saved", "조회 서비스 등록";
         QueryServiceRemoved = "query_service.remove", "Querying service removed", "조회 서비스 삭제";
         TenantSaved = "tenant.save", "Tenant saved", "테넌트 저장";
+        VoLinked = "tenant.link", "Service linked to the VO", "서비스와 VO 연결";
+        TenantDeleted = "tenant.delete", "Tenant deleted", "테넌트 삭제";
+        FeedSaved = "feed.save", "Feed saved", "피드 저장";
+        FeedLoaded = "feed.load", "Feed loaded", "피드 갱신";
+        FeedRemoved = "feed.remove", "Feed removed", "피드 삭제";
         HubKeyMade = "key.create", "Hub key made", "허브 키 생성";
     }
 }

@@ -14,4 +14,4 @@ macro_rules! ids {
     )*};
 }
 
-ids!(PersonId, GroupId, InviteId, RequestId, TokenId);
+ids!(FeedId, PersonId, GroupId, InviteId, RequestId, TokenId);

@@ -3,6 +3,7 @@
 mod attribute;
 mod error;
 mod event;
+mod explanation;
 mod ids;
 mod language;
 pub mod limits;
@@ -17,6 +18,7 @@ mod vo;
 pub use attribute::*;
 pub use error::*;
 pub use event::*;
+pub use explanation::*;
 pub use ids::*;
 pub use language::*;
 pub use names::*;

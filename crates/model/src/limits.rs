@@ -18,3 +18,6 @@ pub const HOME_VALUES: usize = 200;
 pub const PASTED_METADATA_BYTES: usize = 512 * 1024;
 /// Rows in one answer of an API.
 pub const API_ROWS: u32 = 200;
+/// Of each kind, in one tenant.
+pub const RULES: usize = 100;
+pub const PATTERN_CHARS: usize = 500;

@@ -1,9 +1,29 @@
-use crate::{data, words};
+use crate::{Attribute, JoinAtLogin, Text, Time, data, words};
 
 words! {
     Protocol {
         Saml = "saml", "SAML", "SAML";
         Oidc = "oidc", "OIDC", "OIDC";
+    }
+}
+
+words! {
+    TransformKind {
+        Add = "add", "Add a constant", "고정값 추가";
+        Rename = "rename", "Rename", "이름 변경";
+        Drop = "drop", "Drop values", "값 제거";
+        Rewrite = "rewrite", "Rewrite values", "값 변환";
+    }
+}
+
+words! {
+    /// What an access rule looks at.
+    AccessTest {
+        Person = "person", "Login ID is", "로그인 ID가";
+        Provider = "provider", "Home institution is", "소속 기관이";
+        Member = "member", "Is a member of the VO", "VO 구성원임";
+        Group = "group", "Is in the group", "소속 그룹이";
+        Attribute = "attribute", "Has the attribute value", "속성값이";
     }
 }
 
@@ -15,15 +35,91 @@ data! {
         pub providers: Vec<String>,
         /// Lets through the home provider's entitlements that are outside the hub's prefix.
         pub home_entitlements: bool,
+        pub join_at_login: JoinAtLogin,
+        pub transforms: Vec<Transform>,
+        /// The first that matches decides.
+        pub access: Vec<AccessRule>,
+        /// For whoever no rule matches.
+        pub allow_others: bool,
+        pub mfa: bool,
         pub release: Vec<String>,
         pub consent: bool,
         /// Encrypts assertions when the service has a key.
         pub encrypt: bool,
+        /// Names attributes like `mail`, in place of their OIDs.
+        pub basic_names: bool,
+    }
+
+    #[serde(deny_unknown_fields)]
+    pub struct Transform {
+        pub kind: TransformKind,
+        pub attribute: String,
+        /// For dropping and rewriting: a regular expression for the whole value. Empty matches all.
+        #[serde(default)]
+        pub pattern: String,
+        /// The constant, the new name or the replacement.
+        #[serde(default)]
+        pub value: String,
+    }
+
+    #[serde(deny_unknown_fields)]
+    pub struct AccessRule {
+        pub allow: bool,
+        pub test: AccessTest,
+        #[serde(default)]
+        pub attribute: String,
+        #[serde(default)]
+        pub value: String,
+    }
+
+    /// How a feed's refreshes have gone.
+    #[derive(Default)]
+    #[serde(default)]
+    pub struct FeedState {
+        pub checked_at: Option<Time>,
+        /// Why the last refresh failed. The copy from `loaded_at` is still in use.
+        pub error: Option<Text>,
+        pub loaded_at: Option<Time>,
+        pub valid_until: Option<Time>,
+        pub providers: usize,
+        pub services: usize,
+        pub skipped_count: usize,
+        /// The first of them: each entity ID, with the reason.
+        pub skipped: Vec<(String, String)>,
+        /// What tells the next refresh that nothing has changed.
+        pub etag: Option<String>,
+        pub last_modified: Option<String>,
+    }
+}
+
+impl TenantSettings {
+    /// The name that the attribute is sent under, given the catalogue that it is from.
+    pub fn saml_name<'a>(&'a self, attribute: &'a Attribute, catalogue: &[Attribute]) -> &'a str {
+        // Renaming to another attribute moves the values instead.
+        let names_it = |it: &&Transform| {
+            it.kind == TransformKind::Rename
+                && it.attribute == attribute.name
+                && catalogue.iter().all(|other| other.name != it.value)
+        };
+        let usual = if self.basic_names { &attribute.name } else { &attribute.saml_name };
+        self.transforms.iter().rfind(names_it).map_or(usual, |it| &it.value)
     }
 }
 
 impl Default for TenantSettings {
     fn default() -> Self {
-        Self { providers: Vec::new(), home_entitlements: false, release: Vec::new(), consent: true, encrypt: true }
+        Self {
+            providers: Vec::new(),
+            home_entitlements: false,
+            join_at_login: JoinAtLogin::Never,
+            transforms: Vec::new(),
+            access: Vec::new(),
+            allow_others: true,
+            mfa: false,
+            release: Vec::new(),
+            consent: true,
+            encrypt: true,
+            basic_names: false,
+        }
     }
 }

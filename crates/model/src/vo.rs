@@ -58,6 +58,8 @@ words! {
         Join = "join", "Join", "가입";
         Renew = "renew", "Renewal", "연장";
         NewVo = "new_vo", "New VO", "새 VO";
+        NewTenant = "new_tenant", "New service", "새 서비스";
+        TenantChange = "tenant_change", "Change of a service", "서비스 변경";
         QueryService = "query_service", "Querying service", "조회 서비스";
     }
 }

@@ -6,6 +6,7 @@ pub mod accounts;
 mod actor;
 pub mod apply;
 mod clock;
+mod fetch;
 pub mod gram;
 pub mod hub;
 mod jobs;

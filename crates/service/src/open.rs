@@ -14,6 +14,7 @@ use tokio::sync::{OnceCell, Semaphore};
 
 use crate::{
     Clock,
+    fetch::Fetcher,
     gram::{built_in, scripts::Scripts},
     hub::keys::HubKeys,
     secrets::{MasterKey, random},
@@ -30,6 +31,10 @@ pub struct Config {
     pub scope: String,
     pub name: Text,
     pub contact_mail: Option<String>,
+    pub security_mail: Option<String>,
+    pub privacy_url: Option<String>,
+    /// The private networks that a URL may lead to even when no operator entered it.
+    pub open_networks: Vec<ipnet::IpNet>,
     pub entitlement_prefix: String,
     pub zone: Zone,
     pub key_bits: u32,
@@ -44,6 +49,7 @@ pub(crate) struct Parts {
     pub clock: Clock,
     pub config: Config,
     pub scripts: Scripts,
+    pub fetcher: Fetcher,
     pub hub_keys: OnceCell<HubKeys>,
     /// Each password check takes 19 MB, so only a few run at once.
     pub password_checks: Semaphore,
@@ -70,7 +76,8 @@ impl Service {
         built_in::add_missing(&mut db).await?;
         db.commit().await?;
         let (scripts, hub_keys, password_checks) = (Scripts::new(), OnceCell::new(), Semaphore::new(2));
-        Ok(Self(Arc::new(Parts { store, master_key, clock, config, scripts, hub_keys, password_checks })))
+        let fetcher = Fetcher::new(&config.open_networks);
+        Ok(Self(Arc::new(Parts { store, master_key, clock, config, scripts, fetcher, hub_keys, password_checks })))
     }
 
     pub fn config(&self) -> &Config {

@@ -74,7 +74,7 @@ impl Work<'_> {
         let names = [vo.as_deref(), tenant.as_deref(), Some(&object), person.as_deref()];
         let names: Vec<&str> = names.into_iter().flatten().filter(|name| !name.is_empty()).collect();
         self.recorded.push(format!("{}: {}", action.label(Default::default()), names.join(" ")));
-        let actor = actor.unwrap_or_else(|| self.who.label());
+        let actor = actor.or_else(|| self.acting_for.clone()).unwrap_or_else(|| self.who.label());
         let event = Event { at: self.now, actor, action, outcome, vo, tenant, person, object, detail, reference };
         self.db.add_event(&event, about).await
     }
@@ -135,6 +135,20 @@ impl Service {
         let remit = work.administer(vo).await?;
         let filter = EventFilter { vo: Some(remit.vo.id.clone()), ..work.event_filter(filter)? };
         Ok(remit.frame(work.db.events(&filter, page).await?))
+    }
+
+    pub async fn tenant_record(&self, actor: &Actor, tenant: &str, filter: &RecordFilter, page: u32) -> Result<Record> {
+        let mut work = self.reading(actor).await?;
+        let filter =
+            EventFilter { tenant: Some(work.run_tenant(tenant).await?.id.clone()), ..work.event_filter(filter)? };
+        work.db.events(&filter, page).await
+    }
+
+    pub async fn export_tenant_record(&self, actor: &Actor, tenant: &str, filter: &RecordFilter) -> Result<String> {
+        let mut work = self.reading(actor).await?;
+        let filter =
+            EventFilter { tenant: Some(work.run_tenant(tenant).await?.id.clone()), ..work.event_filter(filter)? };
+        work.export_events(filter).await
     }
 
     /// CSV of one VO's record, or with no `vo`, of the whole record.

@@ -15,6 +15,8 @@ pub(crate) struct Work<'a> {
     pub writes: bool,
     /// What has been recorded so far, a line each.
     pub recorded: Vec<String>,
+    /// The record's name for an actor who has no pass or token: a person in a login, or a job.
+    pub acting_for: Option<String>,
 }
 
 impl Service {
@@ -30,7 +32,7 @@ impl Service {
     async fn begin(&self, mut db: Db, actor: &Actor, writes: bool) -> Result<Work<'_>> {
         let now = self.now();
         let who = actor.resolve(&mut db, now).await?;
-        Ok(Work { service: self, db, who, now, writes, recorded: Vec::new() })
+        Ok(Work { service: self, db, who, now, writes, recorded: Vec::new(), acting_for: None })
     }
 }
 
@@ -49,6 +51,18 @@ impl<'a> Work<'a> {
         self.db.abandon();
         self.db = self.service.0.store.write().await?;
         self.writes = true;
+        Ok(())
+    }
+
+    /// Goes on in the transaction that is open, or in a new one.
+    pub async fn keep_writing(&mut self) -> Result<()> {
+        if self.db.is_transaction() { Ok(()) } else { self.start_writing().await }
+    }
+
+    /// Goes on outside any transaction. One that is open is rolled back.
+    pub async fn start_reading(&mut self) -> Result<()> {
+        self.db.abandon();
+        (self.db, self.writes) = (self.service.0.store.read().await?, false);
         Ok(())
     }
 

@@ -79,6 +79,10 @@ impl Db {
         }
     }
 
+    pub fn is_transaction(&self) -> bool {
+        matches!(self.0, Link::SqliteTransaction(_) | Link::PostgresTransaction(_))
+    }
+
     /// Rolls back and gives the connection up.
     pub fn abandon(&mut self) {
         self.0 = Link::Closed;

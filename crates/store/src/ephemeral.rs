@@ -1,10 +1,19 @@
 //! Rows that expire: sessions, logins in flight, replay marks and throttles.
 
-use gramhub_model::{Result, Time};
+use gramhub_model::{PersonId, Result, Time};
 
 use crate::{Db, value::bind};
 
-const EXPIRING_TABLES: &[&str] = &["sessions", "logins", "replay_marks", "throttles", "mail_confirmations", "invites"];
+const EXPIRING_TABLES: &[&str] = &[
+    "sessions",
+    "logins",
+    "hub_sessions",
+    "explanations",
+    "replay_marks",
+    "throttles",
+    "mail_confirmations",
+    "invites",
+];
 
 impl Db {
     pub async fn session(&mut self, id_hash: &str, now: Time) -> Result<Option<Vec<u8>>> {
@@ -38,8 +47,26 @@ impl Db {
         self.execute(sql, bind![id, sealed, expires_at]).await
     }
 
-    pub async fn delete_login(&mut self, id: &str) -> Result<()> {
-        self.execute("DELETE FROM logins WHERE id = $1", bind![id]).await
+    /// False when it had ended already.
+    pub async fn delete_login(&mut self, id: &str) -> Result<bool> {
+        self.changes("DELETE FROM logins WHERE id = $1", bind![id]).await
+    }
+
+    pub async fn add_explanation(
+        &mut self,
+        reference: &str,
+        person: PersonId,
+        sealed: Vec<u8>,
+        expires_at: Time,
+    ) -> Result<()> {
+        let sql = "INSERT INTO explanations (reference, person_id, sealed_explanation, expires_at)
+                   SELECT $1, id, $3, $4 FROM people WHERE id = $2";
+        self.execute(sql, bind![reference, person, sealed, expires_at]).await
+    }
+
+    pub async fn explanation(&mut self, reference: &str, now: Time) -> Result<Option<Vec<u8>>> {
+        let sql = "SELECT sealed_explanation FROM explanations WHERE reference = $1 AND expires_at > $2";
+        self.first(sql, bind![reference, now]).await
     }
 
     /// False when the mark was there already.

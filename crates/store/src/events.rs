@@ -66,4 +66,23 @@ impl Db {
         let (conditions, values) = filter.conditions()?;
         self.all(&format!("SELECT {EVENT} FROM events WHERE {conditions} ORDER BY id DESC LIMIT {most}"), values).await
     }
+
+    pub async fn event_by_reference(&mut self, reference: &str) -> Result<Option<Event>> {
+        self.first(&format!("SELECT {EVENT} FROM events WHERE reference = $1"), bind![reference]).await
+    }
+
+    pub async fn has_tried_login(&mut self, person: PersonId, tenant: &Slug) -> Result<bool> {
+        self.exists(
+            "events WHERE person_id = $1 AND tenant = $2 AND action IN ('login', 'login.test')",
+            bind![person, tenant],
+        )
+        .await
+    }
+
+    /// For each day after `start` and each outcome, how many logins there were.
+    pub async fn count_logins(&mut self, tenant: &Slug, start: Time) -> Result<Vec<((i64, Outcome), i64)>> {
+        let sql = "SELECT (at - $2) / 86400000, outcome, COUNT(*) FROM events
+                   WHERE tenant = $1 AND action = 'login' AND at >= $2 GROUP BY 1, 2";
+        self.all(sql, bind![tenant, start]).await
+    }
 }

@@ -1,5 +1,5 @@
 use gramhub_model::{
-    Eppn, Language, PersonId, Result, Time, Values,
+    Eppn, Language, PersonId, Result, Time, Traced, Values,
     views::{Listing, PersonName},
 };
 
@@ -101,6 +101,15 @@ impl Db {
         let mut values = bind![id, name, mail, searchable(&[eppn, name, mail]), language, home_values, typed_values];
         values.extend(bind![person.is_operator, person.suspended, person.session_epoch, person.last_login_at]);
         self.execute(sql, values).await
+    }
+
+    pub async fn home_refused(&mut self, id: PersonId) -> Result<Vec<Traced>> {
+        Ok(self.first("SELECT home_refused FROM people WHERE id = $1", bind![id]).await?.unwrap_or_default())
+    }
+
+    pub async fn set_home_refused(&mut self, id: PersonId, refused: &Vec<Traced>) -> Result<()> {
+        self.execute("UPDATE people SET home_refused = $2 WHERE id = $1 AND home_refused <> $2", bind![id, refused])
+            .await
     }
 
     pub async fn delete_person(&mut self, id: PersonId) -> Result<()> {

@@ -1,11 +1,17 @@
 //! Home providers.
 
-use gramhub_model::{Protocol, Result, Text, Time, views::Listing};
+use gramhub_model::{
+    Protocol, Result, Text, Time,
+    views::{Entity, Listing},
+};
+use unicode_normalization::UnicodeNormalization;
 
 use crate::{
     Db,
-    value::{bind, containing, searchable, stored},
+    value::{Value, bind, containing, from_columns, searchable, stored},
 };
+
+from_columns!(Entity { entity_id, name, scopes, categories, in_feed });
 
 stored! {
     pub struct Provider {
@@ -15,66 +21,99 @@ stored! {
         /// The feed that it came from, unless it was added singly.
         pub feed: Option<String>,
         pub name: Text,
+        /// Discovery lists it only when a tenant names it.
+        pub hidden: bool,
         /// Its literal scopes.
         pub scopes: Vec<String>,
+        pub categories: Vec<String>,
         /// The protocol's own description of it, as JSON.
         pub metadata: String,
         /// The attribute that identifies its people, in place of the usual ones.
         pub identifier: Option<String>,
         pub valid_until: Option<Time>,
     }
-
-    pub struct ProviderName {
-        pub issuer: String,
-        pub name: Text,
-        pub scopes: Vec<String>,
-    }
 }
 
-const PROVIDER: &str = "issuer, protocol, feed, name, scopes, metadata, identifier, valid_until";
+/// Which providers a search looks at.
+#[derive(Clone, Copy)]
+pub enum Among<'a> {
+    All,
+    /// Those that are valid then, and not hidden.
+    Discoverable(Time),
+    /// Those of these issuers that are valid then.
+    Only(&'a [String], Time),
+}
+
+const PROVIDER: &str = "issuer, protocol, feed, name, hidden, scopes, categories, metadata, identifier, valid_until";
 const VALID: &str = "(valid_until IS NULL OR valid_until > $1)";
+
+/// Without accents, and with Hangul taken apart, so that a syllable matches while it is still being typed.
+pub(crate) fn folded(text: &str) -> String {
+    text.nfkd().filter(|c| !('\u{300}'..='\u{36f}').contains(c)).collect()
+}
+
+/// Demands each word of `search`, in any order.
+pub(crate) fn matching_words(search: &str, values: &mut Vec<Value>) -> Result<String> {
+    let mut sql = String::new();
+    for word in folded(search).split_whitespace().take(5) {
+        values.extend(bind![containing(word)]);
+        sql += &format!(" AND search LIKE ${} ESCAPE '!'", values.len());
+    }
+    Ok(sql)
+}
 
 impl Db {
     pub async fn provider(&mut self, issuer: &str) -> Result<Option<Provider>> {
         self.first(&format!("SELECT {PROVIDER} FROM providers WHERE issuer = $1"), bind![issuer]).await
     }
 
-    pub async fn save_provider(&mut self, provider: &Provider) -> Result<()> {
-        let Provider { issuer, protocol, feed, name, scopes, metadata, identifier, valid_until } = provider;
+    /// `other_names` are found by a search too. A feed's copy never replaces another feed's, or a single provider.
+    pub async fn save_provider(&mut self, provider: &Provider, other_names: &str) -> Result<()> {
+        let Provider { issuer, protocol, feed, name, hidden, scopes, categories, metadata, identifier, valid_until } =
+            provider;
         let sql = format!(
-            "INSERT INTO providers ({PROVIDER}, search) VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9)
-             ON CONFLICT (issuer) DO UPDATE SET
-               protocol = $2, feed = $3, name = $4, scopes = $5, metadata = $6, identifier = $7, valid_until = $8, search = $9"
+            "INSERT INTO providers ({PROVIDER}, search) VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11)
+             ON CONFLICT (issuer) DO UPDATE SET protocol = $2, feed = $3, name = $4, hidden = $5, scopes = $6,
+             categories = $7, metadata = $8, identifier = $9, valid_until = $10, search = $11
+             WHERE $3 IS NULL OR providers.feed = $3"
         );
-        let search = searchable(&[&name.en, &name.ko, &scopes.join(" "), issuer]);
-        self.execute(&sql, bind![issuer, protocol, feed, name, scopes, metadata, identifier, valid_until, search]).await
+        let search = folded(&searchable(&[&name.en, &name.ko, other_names, &scopes.join(" "), issuer]));
+        self.execute(
+            &sql,
+            bind![issuer, protocol, feed, name, hidden, scopes, categories, metadata, identifier, valid_until, search],
+        )
+        .await
     }
 
-    pub async fn delete_provider(&mut self, issuer: &str) -> Result<()> {
-        self.execute("DELETE FROM providers WHERE issuer = $1", bind![issuer]).await
+    /// Only if it is that feed's, or with `None`, a single one.
+    pub async fn delete_provider(&mut self, issuer: &str, feed: Option<&str>) -> Result<bool> {
+        self.changes(
+            "DELETE FROM providers WHERE issuer = $1 AND COALESCE(feed, '') = COALESCE($2, '')",
+            bind![issuer, feed],
+        )
+        .await
     }
 
     pub async fn issuers_from(&mut self, feed: &str) -> Result<Vec<String>> {
         self.all("SELECT issuer FROM providers WHERE feed = $1", bind![feed]).await
     }
 
-    /// `among` names the issuers to look at. Empty looks at all.
-    pub async fn search_providers(
-        &mut self,
-        search: &str,
-        among: &[String],
-        now: Time,
-    ) -> Result<Listing<ProviderName>> {
-        let (mut values, mut marks) = (bind![now, containing(search)], Vec::new());
-        for issuer in among {
-            values.extend(bind![issuer]);
-            marks.push(format!("${}", values.len()));
-        }
-        let only = if among.is_empty() { String::new() } else { format!("AND issuer IN ({})", marks.join(", ")) };
+    pub async fn search_providers(&mut self, search: &str, among: Among<'_>, page: u32) -> Result<Listing<Entity>> {
+        let (mut only, mut values) = match among {
+            Among::All => ("TRUE".to_owned(), Vec::new()),
+            Among::Discoverable(now) => (format!("{VALID} AND NOT hidden"), bind![now]),
+            Among::Only(issuers, now) => {
+                let mut values = bind![now];
+                values.extend(issuers.iter().map(|issuer| Value::Text(Some(issuer.clone()))));
+                let marks: String = (2..=values.len()).map(|number| format!(", ${number}")).collect();
+                (format!("{VALID} AND issuer IN (''{marks})"), values)
+            }
+        };
+        only += &matching_words(search, &mut values)?;
         let sql = format!(
-            "SELECT issuer, name, scopes FROM providers WHERE {VALID} AND search LIKE $2 ESCAPE '!' {only} ORDER BY search"
+            "SELECT issuer, name, scopes, categories, feed IS NOT NULL FROM providers WHERE {only} ORDER BY search"
         );
-        self.page(&sql, values, 0).await
+        self.page(&sql, values, page).await
     }
 
     /// Enough to tell none, one and several apart.

@@ -18,23 +18,28 @@ stored! {
         /// The protocol's own description of the service, as JSON.
         pub metadata: String,
         pub valid_until: Option<Time>,
+        /// Its metadata is kept equal to a feed's.
+        pub follows_feed: bool,
         pub vo: Option<Slug>,
         /// The VO's token that the link rests on. None when the operator made the link.
         pub vo_token: Option<TokenId>,
+        /// In place of `vo`: one in another installation.
+        pub sealed_remote_vo: Option<Vec<u8>>,
         pub settings: TenantSettings,
     }
 }
 
-const TENANT: &str = "id, name, approved, protocol, client, metadata, valid_until, vo_id, vo_token_id, settings";
+const TENANT: &str = "id, name, approved, protocol, client, metadata, valid_until, follows_feed, vo_id, vo_token_id, sealed_remote_vo, settings";
 
 impl Db {
     pub async fn tenant(&mut self, id: &Slug) -> Result<Option<Tenant>> {
         self.first(&format!("SELECT {TENANT} FROM tenants WHERE id = $1"), bind![id]).await
     }
 
+    /// Among the approved ones.
     pub async fn tenant_by_client(&mut self, protocol: Protocol, client: &str) -> Result<Option<Tenant>> {
         self.first(
-            &format!("SELECT {TENANT} FROM tenants WHERE protocol = $1 AND client = $2"),
+            &format!("SELECT {TENANT} FROM tenants WHERE protocol = $1 AND client = $2 AND approved"),
             bind![protocol, client],
         )
         .await
@@ -44,15 +49,44 @@ impl Db {
         self.all(&format!("SELECT {TENANT} FROM tenants WHERE vo_id = $1 ORDER BY id"), bind![vo]).await
     }
 
-    pub async fn save_tenant(&mut self, tenant: &Tenant) -> Result<()> {
-        let Tenant { id, name, approved, protocol, client, metadata, valid_until, vo, vo_token, settings } = tenant;
+    /// In a transaction the tenant is locked. Read like this before [`Db::save_tenant`], which writes every column.
+    pub async fn tenant_to_change(&mut self, id: &Slug) -> Result<Option<Tenant>> {
+        self.first(&format!("SELECT {TENANT} FROM tenants WHERE id = $1 {}", self.locked()), bind![id]).await
+    }
+
+    pub async fn tenant_id_was_used(&mut self, id: &Slug) -> Result<bool> {
+        self.exists("tenants WHERE id = $1 UNION ALL SELECT 1 FROM retired_tenants WHERE id = $1", bind![id]).await
+    }
+
+    pub async fn save_tenant(&mut self, it: &Tenant) -> Result<()> {
         let sql = format!(
-            "INSERT INTO tenants ({TENANT}) VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10)
+            "INSERT INTO tenants ({TENANT}) VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12)
              ON CONFLICT (id) DO UPDATE SET name = $2, approved = $3, protocol = $4, client = $5, metadata = $6,
-               valid_until = $7, vo_id = $8, vo_token_id = $9, settings = $10"
+             valid_until = $7, follows_feed = $8, vo_id = $9, vo_token_id = $10, sealed_remote_vo = $11, settings = $12"
         );
-        self.execute(&sql, bind![id, name, approved, protocol, client, metadata, valid_until, vo, vo_token, settings])
-            .await
+        let mut values = bind![it.id, it.name, it.approved, it.protocol, it.client, it.metadata, it.valid_until];
+        values.extend(bind![it.follows_feed, it.vo, it.vo_token, it.sealed_remote_vo, it.settings]);
+        self.execute(&sql, values).await
+    }
+
+    /// Gives those that follow a feed its metadata. One whose service has left every feed expires.
+    pub async fn follow_feeds(&mut self, now: Time) -> Result<()> {
+        let own = "FROM feed_services f WHERE f.entity_id = tenants.client";
+        let sql = format!(
+            "UPDATE tenants SET metadata = (SELECT metadata {own}), valid_until = (SELECT valid_until {own})
+             WHERE follows_feed AND EXISTS (SELECT 1 {own})"
+        );
+        self.execute(&sql, bind![]).await?;
+        let sql = format!(
+            "UPDATE tenants SET valid_until = $1
+             WHERE follows_feed AND (valid_until IS NULL OR valid_until > $1) AND NOT EXISTS (SELECT 1 {own})"
+        );
+        self.execute(&sql, bind![now]).await
+    }
+
+    pub async fn delete_tenant(&mut self, id: &Slug) -> Result<()> {
+        self.execute("DELETE FROM tenants WHERE id = $1", bind![id]).await?;
+        self.execute("INSERT INTO retired_tenants (id) VALUES ($1) ON CONFLICT DO NOTHING", bind![id]).await
     }
 
     pub async fn consent_digest(&mut self, person: PersonId, tenant: &Slug) -> Result<Option<String>> {

@@ -1,9 +1,9 @@
 //! The few column types that both databases share, and how Rust values map to them.
 
 use gramhub_model::{
-    Action, AttributeKind, Eppn, Error, GroupId, InviteId, JoinAtLogin, Language, Namespace, Notice, Outcome, PersonId,
-    Protocol, RequestId, RequestKind, RequestState, Result, Role, SetBy, Slug, TenantSettings, Text, Time, TokenId,
-    Values, Word,
+    Action, AttributeKind, Eppn, Error, FeedId, FeedState, GroupId, InviteId, JoinAtLogin, Language, Namespace, Notice,
+    Outcome, PersonId, Protocol, RequestId, RequestKind, RequestState, Result, Role, SetBy, Slug, TenantSettings, Text,
+    Time, TokenId, Traced, Values, Word,
 };
 
 /// PostgreSQL wants a type even for NULL, so each variant has its own.
@@ -56,13 +56,13 @@ macro_rules! column {
 }
 
 column!(Int: i64 => |number| *number, |number| Some(number));
-column!(Int: Time, PersonId, GroupId, InviteId, RequestId, TokenId => |id| id.0, |number| Some(Self(number)));
+column!(Int: Time, FeedId, PersonId, GroupId, InviteId, RequestId, TokenId => |id| id.0, |number| Some(Self(number)));
 column!(Bytes: Vec<u8> => |bytes| bytes.clone(), |bytes| Some(bytes));
 column!(Text: String => |text| text.clone(), |text| Some(text));
 column!(Text: Eppn, Slug, Namespace => |name| name.to_string(), |text| Self::parse(&text).ok());
 column!(Text: Action, AttributeKind, JoinAtLogin, Language, Outcome, Protocol, RequestKind, RequestState, Role, SetBy
     => |variant| variant.word().to_owned(), |word| Self::from_word(&word));
-column!(Text: Vec<String>, Values, Text, Notice, TenantSettings
+column!(Text: Vec<String>, Values, Text, Notice, TenantSettings, FeedState, Vec<Traced>
     => |data| serde_json::to_string(data).map_err(Error::internal)?, |json| serde_json::from_str(&json).ok());
 
 impl ToValue for bool {

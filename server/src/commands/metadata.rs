@@ -1,8 +1,9 @@
-use std::path::PathBuf;
+use std::{path::PathBuf, time::Duration};
 
 use gramhub_model::{Result, Time};
-use gramhub_saml::{Counts, limits::METADATA_BYTES};
-use gramhub_service::{Clock, hub::read_metadata};
+use gramhub_saml::{Counts, limits::METADATA_BYTES, metadata::Progress};
+use gramhub_service::{Clock, hub::read_metadata_reporting};
+use indicatif::{ProgressBar, ProgressFinish};
 use serde_json::json;
 
 use super::{print, read};
@@ -23,8 +24,16 @@ pub enum Command {
 
 pub async fn run(Command::Check { file, cert, at }: Command) -> Result<()> {
     let signer = cert.map(|path| read(&path, METADATA_BYTES)).transpose()?;
-    let feed =
-        read_metadata(read(&file, METADATA_BYTES)?, signer, at.map_or_else(|| Clock::System.now(), Time::from)).await?;
+    let (xml, now) = (read(&file, METADATA_BYTES)?, at.map_or_else(|| Clock::System.now(), Time::from));
+    // It draws on a terminal only.
+    let spinner = ProgressBar::new_spinner().with_finish(ProgressFinish::AndClear);
+    spinner.enable_steady_tick(Duration::from_millis(100));
+    let report = move |progress| match progress {
+        Progress::Read { entities } if entities % 50 == 1 => spinner.set_message(format!("Reading entity {entities}")),
+        Progress::Read { .. } => {}
+        Progress::Verifying => spinner.set_message("Verifying the signature"),
+    };
+    let feed = read_metadata_reporting(xml, signer, now, report).await?;
     let Counts { entities, idps, sps } = feed.counts;
     print(&format!("{}\n", json!({ "entities": entities, "idps": idps, "sps": sps, "skipped": feed.skipped })))
 }

@@ -1,6 +1,7 @@
 //! The command line.
 
 mod apply;
+mod explain;
 mod members;
 mod metadata;
 mod serve;
@@ -64,6 +65,8 @@ enum Command {
     /// Work with SAML metadata
     #[command(subcommand)]
     Metadata(metadata::Command),
+    /// Print what a service would receive of a person, and why
+    Explain(explain::Arguments),
     /// Print a one-time link that makes an operator
     SetupLink,
 }
@@ -107,6 +110,7 @@ async fn run(Cli { command, flags }: Cli) -> Result<()> {
         Command::Apply { file, dry_run } => apply::run(&settings, &file, dry_run).await,
         Command::Members(command) => members::run(&settings, command).await,
         Command::Metadata(command) => metadata::run(command).await,
+        Command::Explain(arguments) => explain::run(&settings, arguments).await,
         Command::SetupLink => {
             let service = open(&settings).await?;
             print(&format!("{}\n", service.make_setup_link(&service.console()).await?))

@@ -45,9 +45,9 @@ fn description(service: &Service, entity_id: &str, (en, ko): (&str, &str), key: 
         entity_id: entity_id.to_owned(),
         names: vec![("en".to_owned(), en.to_owned()), ("ko".to_owned(), ko.to_owned())],
         url: service.url("/demo"),
-        contact_mail: None,
         signing: vec![key.certificate().clone()],
         encryption: vec![key.certificate().clone()],
+        ..Description::default()
     }
 }
 

@@ -97,6 +97,7 @@ group = [{ namespace = "ocean", name = "Ocean 해양" }, { namespace = "atmosphe
 
 [[tenant]]
 id = "storage"
+admins = ["mina@hanbit.example"]
 metadata = "storage"
 vo = "drive"
 release = ["eduPersonPrincipalName", "displayName", "mail", "isMemberOf"]

@@ -55,6 +55,14 @@ pub async fn page(State(app): State<App>, client: Client) -> Response {
             t!(language, "Read the whole record, as Unyeong Park, the operator", "운영자 박운영으로 전체 기록 보기"),
             sign_in(0, "/operator/record"),
         ),
+        aside(
+            t!(
+                language,
+                "See why the storage gets what it gets, as Mina Kim",
+                "김민아로 저장소에 전달되는 정보 진단하기"
+            ),
+            sign_in(0, "/tenant/storage/explain?subject=gdhong@hanbit.example"),
+        ),
         aside(t!(language, "See what services can ask", "서비스용 API 보기"), "/service/reference".to_owned()),
     ];
     Page::new(&app, client, t!(language, "Gramhub in a minute", "1분 만에 보는 Gramhub")).with(view! {

@@ -49,7 +49,8 @@ pub async fn sign_in(State(app): State<App>, client: Client, Extension(demo): Ex
             issuer: ENTITY_ID,
             acs_url: &acs_url,
             relay_state: None,
-            force_authn: false,
+            // No single sign-on, so that a visitor can come back as somebody else.
+            force_authn: true,
             is_passive: false,
             authn_contexts: &[],
         };
@@ -61,7 +62,7 @@ pub async fn sign_in(State(app): State<App>, client: Client, Extension(demo): Ex
 
 async fn receive(app: &App, demo: &Demo, request: Request) -> gramhub_saml::Result<(String, Assertion)> {
     let headers = request.headers().clone();
-    let response = inbound(request, "SAMLResponse").await?;
+    let response = inbound(request).await?;
     let id = sp::claimed_request_id(&response)?.filter(|id| cookie(&headers, &format!("demo{id}")).is_some());
     let id = id.ok_or_else(|| ErrorKind::WrongRequest.because("This browser awaits no such response."))?;
     let (acs_url, decryption_keys) = (&app.service.url(ACS), std::slice::from_ref(&demo.storage_key));

@@ -3,75 +3,25 @@
 use axum::{
     Extension, Router,
     body::Body,
-    extract::{Path, Request, State},
-    http::{HeaderMap, Uri, header::SET_COOKIE},
-    middleware::{Next, from_fn_with_state},
-    response::{IntoResponse, Redirect, Response},
+    extract::{Path, State},
+    http::{HeaderMap, Uri},
+    response::{AppendHeaders, IntoResponse, Response},
     routing::{get, post},
 };
 use gramhub_app::Visit;
-use gramhub_model::Result;
-use gramhub_service::hub::{Begun, Browser, Step};
+use gramhub_model::{Namespace, views::Agreement};
+use gramhub_service::hub::{Answer, Browser};
 
-use super::pages;
+use super::{
+    cookies::{self, browser},
+    steps::{At, begun},
+};
 use crate::web::{
     App, Client,
     body::{self, Pairs},
-    cookie, page,
 };
 
-const COOKIE: &str = "gramhub_login";
-const FORM_BYTES: usize = 16 << 10;
-
-fn browser<'a>(login: &'a str, headers: &'a HeaderMap) -> Browser<'a> {
-    Browser { login, secret: cookie(headers, COOKIE).unwrap_or_default() }
-}
-
-/// Its path makes the cookie this login's own, so that two tabs do not cross.
-fn login_cookie(app: &App, login: &str, secret: &str, seconds: i64) -> [(axum::http::HeaderName, String); 1] {
-    let secure = if app.is_https() { "; Secure" } else { "" };
-    [(SET_COOKIE, format!("{COOKIE}={secret}; Path=/login/{login}; Max-Age={seconds}; HttpOnly; SameSite=Lax{secure}"))]
-}
-
-/// A page has an address of its own, so that it can be reloaded.
-fn go_to(app: &App, client: Client, login: &str, step: Step) -> Response {
-    match step {
-        Step::Send(message) => page::carry(app, client, message),
-        _ => Redirect::to(&format!("/login/{login}")).into_response(),
-    }
-}
-
-pub fn begun(app: &App, client: Client, begun: Result<Begun>) -> Response {
-    match begun {
-        Ok(Begun { login, secret, step }) => {
-            (login_cookie(app, &login, &secret, Browser::LOGIN_SECONDS), go_to(app, client, &login, step))
-                .into_response()
-        }
-        Err(error) => page::failure(app, client, &error),
-    }
-}
-
-/// Any step may write to the record, if only its refusal.
-pub async fn count_step(State(app): State<App>, client: Client, request: Request, next: Next) -> Response {
-    match app.rates.count_login_step(client.address) {
-        Ok(()) => next.run(request).await,
-        Err(error) => page::failure(&app, client, &error),
-    }
-}
-
-/// For a step after which the login either waits at a page or is over.
-async fn after_home(app: &App, client: Client, visit: &Visit, login: &str, step: Result<Step>) -> Response {
-    let spent = || login_cookie(app, login, "", 0);
-    match step {
-        Ok(Step::SignedIn { pass, next }) => match visit.sign_in(pass).await {
-            Ok(()) => (spent(), Redirect::to(&next)).into_response(),
-            Err(error) => page::failure(app, client, &error),
-        },
-        Ok(Step::Send(message)) => (spent(), page::carry(app, client, message)).into_response(),
-        Ok(step) => go_to(app, client, login, step),
-        Err(error) => page::failure(app, client, &error),
-    }
-}
+const FORM_BYTES: usize = 32 << 10;
 
 async fn sign_in(State(app): State<App>, client: Client, uri: Uri) -> Response {
     let query = Pairs::of(&uri);
@@ -82,6 +32,15 @@ async fn sign_in(State(app): State<App>, client: Client, uri: Uri) -> Response {
     begun(&app, client, begin.await)
 }
 
+async fn test_login(State(app): State<App>, client: Client, Extension(visit): Extension<Visit>, uri: Uri) -> Response {
+    begun(&app, client, app.service.begin_test_login(&visit.actor, Pairs::of(&uri).text("tenant")).await)
+}
+
+/// After an operator's password, which a server function took.
+async fn go_on(State(app): State<App>, client: Client, Extension(visit): Extension<Visit>) -> Response {
+    begun(&app, client, visit.take_login().await)
+}
+
 async fn show(
     State(app): State<App>,
     client: Client,
@@ -90,26 +49,24 @@ async fn show(
     uri: Uri,
     headers: HeaderMap,
 ) -> Response {
-    let query = Pairs::of(&uri);
-    match app.service.show_login(browser(&login, &headers), query.text("search")).await {
-        Ok(Step::Choose(discovery)) => pages::discovery(&app, client, &login, discovery, query.text("search")),
-        Ok(Step::Consent(question)) => pages::consent(&app, client, &login, question),
-        other => after_home(&app, client, &visit, &login, other).await,
-    }
+    let (query, last_used) = (Pairs::of(&uri), cookies::last_used(&headers));
+    let browser = Browser { last_used: last_used.as_deref(), ..browser(&app, &login, &headers) };
+    let step = app.service.show_login(browser, query.text("search")).await;
+    At { app: &app, client, visit: &visit, login: &login }.show(step, query.text("search")).await
 }
 
 async fn choose(
     State(app): State<App>,
     client: Client,
+    Extension(visit): Extension<Visit>,
     Path(login): Path<String>,
     headers: HeaderMap,
     body: Body,
 ) -> Response {
     let form = Pairs::parse(body::read(body, FORM_BYTES).await.unwrap_or_default());
-    match app.service.choose_provider(browser(&login, &headers), form.text("issuer")).await {
-        Ok(step) => go_to(&app, client, &login, step),
-        Err(error) => page::failure(&app, client, &error),
-    }
+    let step = app.service.choose_provider(browser(&app, &login, &headers), form.text("issuer")).await;
+    let remember = step.is_ok().then(|| AppendHeaders(cookies::set_last_used(&app, form.text("issuer"))));
+    (remember, At { app: &app, client, visit: &visit, login: &login }.lead_to(step).await).into_response()
 }
 
 async fn come_back(
@@ -120,12 +77,16 @@ async fn come_back(
     uri: Uri,
     headers: HeaderMap,
 ) -> Response {
-    let step =
-        app.service.return_from_home(browser(&login, &headers), Pairs::of(&uri).text("ticket"), client.language).await;
-    after_home(&app, client, &visit, &login, step).await
+    let (query, mut session) = (Pairs::of(&uri), None);
+    let step = app
+        .service
+        .return_from_home(browser(&app, &login, &headers), query.text("ticket"), client.language, &mut session)
+        .await;
+    let session = session.map(|secret| AppendHeaders(cookies::set_session(&app, &secret)));
+    (session, At { app: &app, client, visit: &visit, login: &login }.lead_to(step).await).into_response()
 }
 
-async fn consent(
+async fn answer(
     State(app): State<App>,
     client: Client,
     Extension(visit): Extension<Visit>,
@@ -134,19 +95,32 @@ async fn consent(
     body: Body,
 ) -> Response {
     let form = Pairs::parse(body::read(body, FORM_BYTES).await.unwrap_or_default());
-    let step = match form.get("agreed_to") {
-        Some(digest) => app.service.give_consent(browser(&login, &headers), digest).await,
-        None => app.service.decline_consent(browser(&login, &headers)).await,
+    let agreement = Agreement {
+        policy_version: form.text("policy_version").parse().ok(),
+        leaves: Namespace::parse(form.text("leaves")).ok(),
     };
-    after_home(&app, client, &visit, &login, step).await
+    let answer = match form.text("answer") {
+        "join" => Some(Answer::Join { agreement, message: form.text("message") }),
+        "skip" => Some(Answer::GoOnWithoutJoining),
+        "code" => Some(Answer::Code(form.text("code"))),
+        "consent" => Some(Answer::Consent { digest: form.text("digest") }),
+        "decline" => Some(Answer::Decline),
+        _ => None,
+    };
+    let browser = browser(&app, &login, &headers);
+    let step = match answer {
+        Some(answer) => app.service.answer_login(browser, answer).await,
+        None => app.service.show_login(browser, "").await,
+    };
+    At { app: &app, client, visit: &visit, login: &login }.lead_to(step).await
 }
 
-pub fn routes(app: &App) -> Router<App> {
+pub fn routes() -> Router<App> {
     Router::new()
         .route("/login", get(sign_in))
-        .route("/login/{login}", get(show))
+        .route("/login/test", get(test_login))
+        .route(Visit::GO_ON, get(go_on))
+        .route("/login/{login}", get(show).post(answer))
         .route("/login/{login}/choose", post(choose))
         .route("/login/{login}/return", get(come_back))
-        .route("/login/{login}/consent", post(consent))
-        .route_layer(from_fn_with_state(app.clone(), count_step))
 }

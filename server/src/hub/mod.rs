@@ -1,8 +1,39 @@
 //! trustHUB over HTTP.
 
+mod cookies;
+mod discovery;
 mod login;
-mod pages;
+mod logout;
+mod questions;
 mod saml;
+mod steps;
 
-pub use login::routes as browser_routes;
-pub use saml::{inbound, routes as saml_routes};
+use axum::{
+    Router,
+    extract::{Request, State},
+    middleware::{Next, from_fn_with_state},
+    response::Response,
+};
+pub use saml::inbound;
+
+use crate::web::{App, Client, page};
+
+/// Any step may write to the record, if only its refusal.
+async fn count_step(State(app): State<App>, client: Client, request: Request, next: Next) -> Response {
+    match app.rates.count_login_step(client.address) {
+        Ok(()) => next.run(request).await,
+        Err(error) => page::failure(&app, client, &error),
+    }
+}
+
+/// Those that only our own pages post to.
+pub fn browser_routes(app: &App) -> Router<App> {
+    login::routes().merge(logout::own_routes()).route_layer(from_fn_with_state(app.clone(), count_step))
+}
+
+/// Those that other sites send to.
+pub fn saml_routes(app: &App) -> Router<App> {
+    let through_browsers =
+        saml::login_routes().merge(logout::saml_routes()).route_layer(from_fn_with_state(app.clone(), count_step));
+    through_browsers.merge(saml::direct_routes()).merge(discovery::script_route())
+}

@@ -1,11 +1,10 @@
-//! The SAML endpoints. Other sites post to them, so they read no cookie.
+//! The SAML endpoints. Other sites post to them.
 
 use axum::{
     Router,
     body::Body,
     extract::{Request, State},
     http::{Method, StatusCode, header::CONTENT_TYPE},
-    middleware::from_fn_with_state,
     response::{IntoResponse, Response},
     routing::{get, post},
 };
@@ -13,18 +12,18 @@ use gramhub_model::{Error, ErrorKind};
 use gramhub_saml::{ErrorKind as Fault, Inbound, aa, limits};
 use gramhub_service::{
     gram::SoapAnswer,
-    hub::{HubRole, Step, paths},
+    hub::{Arrival, HubRole, Step, paths},
 };
 
-use super::login::{begun, count_step};
+use super::{cookies, steps::begun};
 use crate::web::{
     App, Client,
     body::{self, Pairs},
     page, report,
 };
 
-/// Unpacks the message in the query, or in the form's `field`.
-pub async fn inbound(request: Request, field: &str) -> gramhub_saml::Result<Inbound> {
+/// Unpacks the message in the query or in the form.
+pub async fn inbound(request: Request) -> gramhub_saml::Result<Inbound> {
     if request.method() != Method::POST {
         return Inbound::from_redirect(request.uri().query().unwrap_or_default());
     }
@@ -32,21 +31,30 @@ pub async fn inbound(request: Request, field: &str) -> gramhub_saml::Result<Inbo
         if error.kind == ErrorKind::TooLarge { Fault::TooLarge } else { Fault::Malformed }.because(error.message.en)
     })?;
     let form = Pairs::parse(form);
-    let message = form.get(field).ok_or_else(|| Fault::Malformed.because(format!("The form has no {field}.")))?;
+    let message = form
+        .get("SAMLResponse")
+        .or(form.get("SAMLRequest"))
+        .ok_or_else(|| Fault::Malformed.because("The form has no SAML message."))?;
     Inbound::from_post(message, form.get("RelayState"))
 }
 
 async fn single_sign_on(State(app): State<App>, client: Client, request: Request) -> Response {
+    let (query, session) = (Pairs::of(request.uri()), cookies::session(&app, request.headers()).map(str::to_owned));
+    let arrival = Arrival {
+        session: session.as_deref(),
+        without_cookies: request.method() == Method::POST,
+        hint: query.get("idphint"),
+    };
     let begin = async {
         app.rates.count_login(client.address)?;
-        app.service.begin_saml_login(inbound(request, "SAMLRequest").await).await
+        app.service.begin_saml_login(inbound(request).await, arrival).await
     };
     begun(&app, client, begin.await)
 }
 
 async fn assertion_consumer(State(app): State<App>, client: Client, request: Request) -> Response {
-    match app.service.receive_saml_response(inbound(request, "SAMLResponse").await).await {
-        Ok(Step::Send(message)) => page::carry(&app, client, message),
+    match app.service.receive_saml_response(inbound(request).await).await {
+        Ok(Step::Send(message) | Step::SendHome(message)) => page::carry(&app, client, message),
         Ok(_) => page::failure(&app, client, &Error::internal("a response led to a page")),
         Err(error) => page::failure(&app, client, &error),
     }
@@ -66,11 +74,15 @@ async fn attribute_query(State(app): State<App>, client: Client, body: Body) -> 
     }
 }
 
-pub fn routes(app: &App) -> Router<App> {
-    let routes = Router::new()
+pub fn login_routes() -> Router<App> {
+    Router::new()
         .route(paths::SSO, get(single_sign_on).post(single_sign_on))
-        .route(paths::ACS, post(assertion_consumer).route_layer(from_fn_with_state(app.clone(), count_step)))
-        .route(paths::ATTRIBUTE_QUERY, post(attribute_query));
+        .route(paths::ACS, post(assertion_consumer))
+}
+
+/// Those that servers call.
+pub fn direct_routes() -> Router<App> {
+    let routes = Router::new().route(paths::ATTRIBUTE_QUERY, post(attribute_query));
     HubRole::ALL.into_iter().fold(routes, |routes, role| {
         let metadata = async move |State(app): State<App>, client: Client| match app.service.own_metadata(role).await {
             Ok(xml) => ([(CONTENT_TYPE, "application/samlmetadata+xml")], xml).into_response(),

@@ -38,7 +38,11 @@ async fn record(State(app): State<App>, client: Client, Extension(visit): Extens
     let [search, action, outcome, from, to] =
         ["search", "action", "outcome", "from", "to"].map(|name| query.text(name).to_owned());
     let filter = RecordFilter { search, action, outcome, from, to };
-    attachment(&app, client, "record.csv", app.service.export_record(&visit.actor, query.get("vo"), &filter).await)
+    let csv = match query.get("tenant") {
+        Some(tenant) => app.service.export_tenant_record(&visit.actor, tenant, &filter).await,
+        None => app.service.export_record(&visit.actor, query.get("vo"), &filter).await,
+    };
+    attachment(&app, client, "record.csv", csv)
 }
 
 async fn own_data(State(app): State<App>, client: Client, Extension(visit): Extension<Visit>) -> Response {

@@ -19,8 +19,8 @@ use super::{
 
 const SUBMIT: &str = "document.forms[0].submit()";
 /// The hash is that of `SUBMIT`. There is no form-action: these forms lead on to home providers and services.
-const POLICY: &str = "default-src 'none'; script-src 'sha256-ePniVEkSivX/c7XWBGafqh8tSpiRrKiqYeqbG7N1TOE='; \
-                      style-src 'self'; img-src 'self'; frame-ancestors 'none'; base-uri 'none'";
+const POLICY: &str = "default-src 'none'; script-src 'self' 'sha256-ePniVEkSivX/c7XWBGafqh8tSpiRrKiqYeqbG7N1TOE='; \
+                      connect-src 'self'; style-src 'self'; img-src 'self'; frame-ancestors 'none'; base-uri 'none'";
 
 pub struct Page {
     pub language: Language,

@@ -13,16 +13,13 @@ async fn check_setup_link(token: String) -> Result<(), Fault> {
 async fn set_up(token: String, name: String, username: String, password: String) -> Result<Done, Fault> {
     let visit = crate::Visit::current()?;
     let account = gramhub_service::accounts::NewAccount { name: &name, username: &username, password: &password };
-    visit.sign_in(visit.service.set_up_operator(&token, account).await?).await?;
-    Ok(Done::saying(gramhub_model::text!("You are now an operator.", "운영자 계정을 만들었습니다."))
-        .then_go("/operator/people"))
+    Ok(visit.go_on_with(visit.service.set_up_operator(&token, account).await?).await?)
 }
 
 #[server(endpoint = "sign_in")]
 async fn sign_in(username: String, password: String) -> Result<Done, Fault> {
     let visit = crate::Visit::current()?;
-    visit.sign_in(visit.service.sign_in_with_password(&username, &password, &visit.address).await?).await?;
-    Ok(Done::default().then_go("/"))
+    Ok(visit.go_on_with(visit.service.sign_in_with_password(&username, &password, &visit.address).await?).await?)
 }
 
 #[server(endpoint = "set_password")]

@@ -4,6 +4,7 @@ mod inbox;
 mod local;
 mod own_data;
 mod profile;
+mod second_factor;
 
 pub use inbox::inbox;
 pub use local::{local_sign_in, setup};

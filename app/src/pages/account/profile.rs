@@ -5,7 +5,7 @@ use gramhub_model::{
     well_known::{MAIL, SSH_KEY},
 };
 
-use super::{account_heading, local::password_card, require_sign_in};
+use super::{account_heading, local::password_card, require_sign_in, second_factor::second_factor_card};
 use crate::ui::*;
 
 #[server(endpoint = "profile")]
@@ -93,6 +93,7 @@ fn render(profile: Profile, _: &Address) -> AnyView {
             <p class="muted">{t!("What your institution sends can be changed only there.", "소속 기관이 보낸 정보는 소속 기관에서만 바꿀 수 있습니다.")}</p>
             <ul class="list">{profile.fields.into_iter().map(|it| field(it, waiting)).collect_view()}</ul>
         </section>
+        {profile.recovery_codes.map(second_factor_card)}
         {profile.is_operator.then(|| password_card(profile.local_username))}
     }
     .into_any()

@@ -27,33 +27,45 @@ async fn hand_over(vo: String, eppn: String) -> Result<Done, Fault> {
     Ok(Done::saying(gramhub_model::text!("Handed over.", "이양했습니다.")).then_go("/"))
 }
 
-pub fn admins_card(frame: &Frame, admins: Vec<PersonName>) -> AnyView {
-    let name = frame.name.clone();
+/// The server functions that change a list of admins, and the fields that say whose.
+pub struct AdminActions {
+    pub add: &'static str,
+    pub remove: &'static str,
+    pub hand_over: &'static str,
+    pub with: Hidden,
+}
+
+/// `field` words whom one can name, and `name` is that of the VO or the service.
+pub fn admins_card(
+    title: String,
+    field: String,
+    name: String,
+    actions: AdminActions,
+    admins: Vec<PersonName>,
+) -> AnyView {
     let row = |admin: PersonName| {
-        let (eppn, with) = (admin.eppn.to_string(), [in_vo(frame), vec![("eppn", admin.eppn.to_string())]].concat());
+        let (eppn, with) =
+            (admin.eppn.to_string(), [actions.with.clone(), vec![("eppn", admin.eppn.to_string())]].concat());
         let warning =
             t!("{eppn} will no longer manage {name}.", "{eppn}은(는) 더 이상 {name}을(를) 관리하지 못합니다.");
-        let remove = view! { <Confirm action=RemoveAdmin::PATH with label=t!("Remove", "해제") warning/> };
+        let remove = view! { <Confirm action=actions.remove with label=t!("Remove", "해제") warning/> };
         vec![view! { <strong>{admin.name}</strong> " " {eppn} }.into_any(), remove.into_any()]
     };
     let list = table(
         vec![t!("Admin", "관리자"), String::new()],
         admins.into_iter().map(row).collect(),
-        t!(
-            "Only the operators manage this VO. Add an admin.",
-            "운영자만 이 VO를 관리하고 있습니다. 관리자를 추가하세요."
-        ),
+        t!("Only the operators manage it. Add an admin.", "운영자만 관리하고 있습니다. 관리자를 추가하세요."),
     );
     view! {
         <section class="card">
-            <h2>{t!("VO admins", "VO 관리자")}</h2>
+            <h2>{title}</h2>
             {list}
             <div class="actions">
-                <Form action=AddAdmin::PATH with=in_vo(frame) summary=t!("Add an admin", "관리자 추가")>
-                    <Field name="eppn" required=true label=t!("A member's login ID", "구성원의 로그인 ID")/>
+                <Form action=actions.add with=actions.with.clone() summary=t!("Add an admin", "관리자 추가")>
+                    <Field name="eppn" required=true label=field/>
                     <button>{t!("Make admin", "관리자로 지정")}</button>
                 </Form>
-                <Form action=HandOver::PATH with=in_vo(frame) summary=t!("Hand over…", "이양…")>
+                <Form action=actions.hand_over with=actions.with.clone() summary=t!("Hand over…", "이양…")>
                     <p>{t!("They become an admin of {name}, and you stop being one.", "그 사람이 {name}의 관리자가 되고 본인은 관리자에서 해제됩니다.")}</p>
                     <Field name="eppn" required=true label=t!("The new admin's login ID", "새 관리자의 로그인 ID")/>
                     <button class="danger">{t!("Hand over", "이양")}</button>
@@ -62,4 +74,16 @@ pub fn admins_card(frame: &Frame, admins: Vec<PersonName>) -> AnyView {
         </section>
     }
     .into_any()
+}
+
+pub fn vo_admins_card(frame: &Frame, admins: Vec<PersonName>) -> AnyView {
+    let actions =
+        AdminActions { add: AddAdmin::PATH, remove: RemoveAdmin::PATH, hand_over: HandOver::PATH, with: in_vo(frame) };
+    admins_card(
+        t!("VO admins", "VO 관리자"),
+        t!("A member's login ID", "구성원의 로그인 ID"),
+        frame.name.clone(),
+        actions,
+        admins,
+    )
 }

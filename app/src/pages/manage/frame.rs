@@ -13,6 +13,7 @@ pub fn vo_tabs(vo: &Slug) -> AnyView {
         ("/import", t!("Import and export", "가져오기·내보내기")),
         ("/attributes", t!("Attributes", "속성")),
         ("/api", t!("API", "API")),
+        ("/explain", t!("Explain", "진단")),
         ("/settings", t!("Settings", "설정")),
         ("/record", t!("Record", "기록")),
     ];

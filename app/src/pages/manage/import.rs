@@ -5,7 +5,7 @@ use leptos::server_fn::codec::{MultipartData, MultipartFormData};
 #[cfg(feature = "ssr")]
 use {
     crate::reply::Shown,
-    gramhub_model::{error, text},
+    gramhub_model::text,
     gramhub_service::{Service, gram::ImportMode},
 };
 
@@ -22,15 +22,8 @@ async fn load_frame(vo: String) -> Result<Managed<()>, Fault> {
 #[cfg(feature = "ssr")]
 async fn run(upload: MultipartData, mode: ImportMode) -> gramhub_model::Result<(String, Vec<ImportRow>, usize)> {
     let (service, actor) = caller()?;
-    let broken = || error!(Invalid, "The upload broke off. Try again.", "업로드가 중단되었습니다. 다시 시도하세요.");
-    let (mut fields, mut vo, mut file) = (upload.into_inner().ok_or_else(broken)?, String::new(), Vec::new());
-    while let Some(field) = fields.next_field().await.map_err(|_| broken())? {
-        match field.name() {
-            Some("vo") => vo = field.text().await.map_err(|_| broken())?,
-            Some("file") => file = field.bytes().await.map_err(|_| broken())?.into(),
-            _ => {}
-        }
-    }
+    let mut form = crate::upload::Upload::read(upload).await?;
+    let (vo, file) = (form.text("vo").to_owned(), form.take_bytes("file"));
     let rows = service.import_members(&actor, &vo, file, mode).await?;
     let changes = rows.iter().filter(|row| row.effect != Effect::Unchanged).count();
     Ok((vo, rows, changes))

@@ -22,9 +22,8 @@ async fn load_invitations(
 ) -> Result<(Managed<Invitations>, Option<String>), Fault> {
     let (service, actor) = caller()?;
     let invitations = service.invitations(&actor, &vo, &group, page).await?;
-    let code = invitations.content.link.as_ref().and_then(|link| qrcode::QrCode::new(&link.url).ok());
-    let svg = code.map(|code| code.render::<qrcode::render::svg::Color>().build());
-    Ok((invitations, svg.and_then(|svg| Some(svg[svg.find("<svg")?..].to_owned()))))
+    let code = invitations.content.link.as_ref().and_then(|link| crate::qr_code(&link.url));
+    Ok((invitations, code))
 }
 
 #[cfg(feature = "ssr")]

@@ -14,14 +14,15 @@ mod requests;
 mod settings;
 mod tokens;
 
+pub use admins::{AdminActions, admins_card};
 pub use api::api;
 pub use attributes::attributes;
-pub use frame::{depth_class, vo_tabs};
+pub use frame::{depth_class, frame_heading, vo_tabs};
 pub use groups::groups;
 pub use import::{import, import_preview};
 pub use invitations::invitations;
 pub use members::members;
-pub use record::{record, record_card, record_filter};
+pub use record::{Whose, record, record_card, record_filter};
 pub use requests::requests;
 pub use settings::settings;
 pub use tokens::tokens_card;

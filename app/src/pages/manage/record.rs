@@ -25,20 +25,54 @@ fn options<W: Word>() -> Vec<(String, String)> {
     std::iter::once((String::new(), t!("All", "전체"))).chain(words).collect()
 }
 
-fn row(event: Event, names_vo: bool) -> Vec<AnyView> {
+#[derive(Clone, Copy, PartialEq)]
+pub enum Whose<'a> {
+    All,
+    Vo(&'a str),
+    Tenant(&'a str),
+}
+
+/// A login's reference leads to its explanation.
+fn reference(event: &Event, whose: Whose<'_>) -> Option<AnyView> {
+    let code = event.reference.clone()?;
+    let tenant = event
+        .tenant
+        .as_deref()
+        .filter(|_| matches!(event.action, gramhub_model::Action::Login | gramhub_model::Action::TestLogin));
+    let href = tenant.map(|tenant| match whose {
+        Whose::Vo(vo) => link(&format!("/vo/{vo}/explain"), &[("tenant", tenant), ("subject", &code)]),
+        _ => link(&format!("/tenant/{tenant}/explain"), &[("subject", &code)]),
+    });
+    Some(match href {
+        Some(href) => view! { <a href=href>{code}</a> }.into_any(),
+        None => code.into_any(),
+    })
+}
+
+fn row(event: Event, whose: Whose<'_>) -> Vec<AnyView> {
     let refused = (event.outcome == Outcome::Refused).then(|| badge("warn", label(Outcome::Refused)));
-    let objects = [event.vo.filter(|_| names_vo), Some(event.object), event.person];
+    let reference = reference(&event, whose);
+    let objects = [
+        event.vo.filter(|_| whose == Whose::All),
+        event.tenant.filter(|_| whose == Whose::All),
+        Some(event.object),
+        event.person,
+    ];
     let about = objects.into_iter().flatten().filter(|it| !it.is_empty()).collect::<Vec<_>>().join(" · ");
     vec![
         view! { <time>{moment(event.at)}</time> }.into_any(),
-        view! { {label(event.action)} " " {refused} <small>{event.reference}</small> }.into_any(),
+        view! { {label(event.action)} " " {refused} <small>{reference}</small> }.into_any(),
         event.actor.into_any(),
         view! { {about} <small>{event.detail}</small> }.into_any(),
     ]
 }
 
-/// With an empty `vo`, the whole record.
-pub fn record_card(record: Record, vo: &str, address: &Address) -> AnyView {
+pub fn record_card(record: Record, whose: Whose<'_>, address: &Address) -> AnyView {
+    let download = match whose {
+        Whose::All => address.carried_to("/download/record", "vo", ""),
+        Whose::Vo(vo) => address.carried_to("/download/record", "vo", vo),
+        Whose::Tenant(tenant) => address.carried_to("/download/record", "tenant", tenant),
+    };
     let filter = record_filter(address);
     view! {
         <section class="card">
@@ -52,18 +86,18 @@ pub fn record_card(record: Record, vo: &str, address: &Address) -> AnyView {
             </Filter>
             {table(
                 vec![t!("When", "일시"), t!("Event", "종류"), t!("By", "행위자"), t!("About", "대상")],
-                record.items.into_iter().map(|event| row(event, vo.is_empty())).collect(),
+                record.items.into_iter().map(|event| row(event, whose)).collect(),
                 t!("Nothing matches. Widen the filter.", "일치하는 기록이 없습니다. 조건을 넓혀 보세요."),
             )}
             {pager(address, record.more)}
-            <a class="button plain" rel="external" href=address.carried_to("/download/record", "vo", vo)>{t!("Download CSV", "CSV 내려받기")}</a>
+            <a class="button plain" rel="external" href=download>{t!("Download CSV", "CSV 내려받기")}</a>
         </section>
     }
     .into_any()
 }
 
 fn render(Managed { frame, content }: Managed<Record>, address: &Address) -> AnyView {
-    (frame_heading(&frame), record_card(content, &frame.vo, address)).into_any()
+    (frame_heading(&frame), record_card(content, Whose::Vo(&frame.vo), address)).into_any()
 }
 
 pub fn record() -> AnyView {

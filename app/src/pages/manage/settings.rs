@@ -1,12 +1,12 @@
 //! A VO's settings, its shared key and its deletion.
 
 use gramhub_model::{
-    Vo,
+    JoinAtLogin, Vo, Word,
     views::{Frame, Managed, VoForm, VoSettings},
 };
 
 use super::{
-    admins::admins_card,
+    admins::vo_admins_card,
     frame::{frame_heading, group_options, in_vo},
 };
 use crate::ui::*;
@@ -42,6 +42,7 @@ fn general(frame: &Frame, vo: Vo) -> AnyView {
     let default =
         frame.groups.iter().find(|group| Some(group.id) == vo.default_group).map(|group| group.namespace.to_string());
     let options = group_options(frame, Some(t!("None", "없음")));
+    let ways = JoinAtLogin::ALL.iter().map(|way| (way.word().to_owned(), label(*way).to_owned())).collect();
     view! {
         <Form action=SaveVo::PATH with=in_vo(frame)>
             <Field name="form[name]" required=true value=vo.name label=t!("Name", "이름")/>
@@ -54,6 +55,8 @@ fn general(frame: &Frame, vo: Vo) -> AnyView {
                 hint=t!("Joining another group is then a move.", "다른 그룹에 가입하면 기존 그룹에서 이동합니다.")/>
             <Select name="form[default_group]" options value=default.unwrap_or_default() label=t!("Default group", "기본 그룹")
                 hint=t!("Whoever joins the VO from now on is put in it.", "앞으로 VO에 가입하는 사람은 이 그룹에 들어갑니다.")/>
+            <Select name="form[join_at_login]" options=ways value=vo.join_at_login.word() label=t!("A non-member who signs in to its service", "서비스에 로그인한 비구성원은")
+                hint=t!("The most that a linked service may offer. It shows this VO's name, even if it is hidden.", "연결된 서비스가 제공할 수 있는 최대 범위입니다. 비공개여도 VO 이름이 표시됩니다.")/>
             <Field name="form[term_days]" kind="number" value=vo.term_days.map(|days| days.to_string()).unwrap_or_default()
                 label=t!("Membership term in days", "소속 기간(일)")
                 hint=t!("For new and renewed memberships. Empty is no end.", "새 가입과 연장에 적용됩니다. 비워 두면 만료되지 않습니다.")/>
@@ -119,7 +122,7 @@ fn render(Managed { frame, content }: Managed<VoSettings>, _: &Address) -> AnyVi
             {general(&frame, content.vo)}
         </section>
         {shared_key(&frame, content.has_shared_key)}
-        {admins_card(&frame, content.admins)}
+        {vo_admins_card(&frame, content.admins)}
         {deletion(&frame, content.members, content.tenants)}
     }
     .into_any()

@@ -2,18 +2,20 @@
 
 mod attribute;
 mod catalogue;
+mod federations;
 mod people;
 mod person;
 
 use gramhub_model::views::{Record, RecordFilter, TokenView};
 
-pub use self::{attribute::attribute, catalogue::catalogue, people::people, person::person};
-use super::manage::{record_card, record_filter, tokens_card};
+pub use self::{attribute::attribute, catalogue::catalogue, federations::federations, people::people, person::person};
+use super::manage::{Whose, record_card, record_filter, tokens_card};
 use crate::ui::*;
 
 fn operator_heading() -> AnyView {
     let sections = vec![
         ("/operator/people".into(), t!("People", "사람")),
+        ("/operator/federations".into(), t!("Federations", "연합")),
         ("/operator/attributes".into(), t!("Attributes", "속성")),
         ("/operator/tokens".into(), t!("Tokens", "토큰")),
         ("/operator/record".into(), t!("Record", "기록")),
@@ -30,7 +32,7 @@ async fn load_record(#[server(default)] filter: RecordFilter, page: u32) -> Resu
 pub fn record() -> AnyView {
     page(
         |at| load_record(record_filter(&at), at.page()),
-        |record, at| (operator_heading(), record_card(record, "", at)).into_any(),
+        |record, at| (operator_heading(), record_card(record, Whose::All, at)).into_any(),
     )
 }
 

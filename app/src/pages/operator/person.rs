@@ -30,6 +30,21 @@ async fn set_global_value(eppn: String, attribute: String, values: String) -> Re
     Ok(Done::saved())
 }
 
+#[server(endpoint = "reset_second_factor")]
+async fn reset_second_factor(eppn: String) -> Result<Done, Fault> {
+    let (service, actor) = caller()?;
+    service.reset_second_factor(&actor, &eppn).await?;
+    Ok(Done::saved())
+}
+
+fn reset(eppn: &str) -> AnyView {
+    let warning = t!(
+        "Whoever next signs in as {eppn} can add a new app. Make sure who is asking first.",
+        "다음에 {eppn}(으)로 로그인하는 사람이 새 인증 앱을 등록할 수 있습니다. 먼저 요청한 사람의 신원을 확인하세요."
+    );
+    view! { <Confirm action=ResetSecondFactor::PATH with=vec![("eppn", eppn.to_owned())] label=t!("Reset the authenticator app", "인증 앱 초기화") warning/> }.into_any()
+}
+
 fn actions(summary: &PersonSummary) -> AnyView {
     let eppn = summary.person.eppn.to_string();
     let with = |name, value: bool| vec![("eppn", eppn.clone()), (name, value.to_string())];
@@ -67,7 +82,10 @@ fn actions(summary: &PersonSummary) -> AnyView {
     view! { <Confirm action=SetOperator::PATH with=with("is_operator", !summary.is_operator) label warning/> {suspension} }.into_any()
 }
 
-fn render(PersonDetail { summary, identities: known, vos, fields }: PersonDetail, _: &Address) -> AnyView {
+fn render(
+    PersonDetail { summary, identities: known, vos, fields, has_second_factor }: PersonDetail,
+    _: &Address,
+) -> AnyView {
     let eppn = summary.person.eppn.to_string();
     let vo = |vo: VoSummary| {
         let href = link(&format!("/vo/{}/members", vo.id), &[("search", &eppn)]);
@@ -88,7 +106,7 @@ fn render(PersonDetail { summary, identities: known, vos, fields }: PersonDetail
             <div class="title"><h2>{summary.person.shown().to_owned()}</h2>{state(&summary)}</div>
             <p>{eppn.clone()} <small>{summary.mail.clone()}</small></p>
             {identities(known)}
-            <div class="actions">{actions(&summary)}<a href=link("/operator/record", &[("search", &eppn)])>{t!("In the record", "기록 보기")}</a></div>
+            <div class="actions">{actions(&summary)}{has_second_factor.then(|| reset(&eppn))}<a href=link("/operator/record", &[("search", &eppn)])>{t!("In the record", "기록 보기")}</a></div>
             {fields.into_iter().map(field).collect_view()}
         </section>
         <section class="card">

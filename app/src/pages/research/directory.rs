@@ -74,6 +74,7 @@ fn render(vos: Listing<VoSummary>, address: &Address) -> AnyView {
                 <section class="card">
                     <h2>{t!("Starting a team?", "새 팀을 시작하나요?")}</h2>
                     <a class="button plain" href="/vos/new">{t!("Ask for a new VO", "새 VO 신청")}</a>
+                    <a href="/services/new">{t!("Or connect a service that you run", "또는 운영 중인 서비스 연결")}</a>
                 </section>
             </div>
         </div>

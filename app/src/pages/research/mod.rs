@@ -12,5 +12,7 @@ pub use directory::{directory, new_vo};
 pub use home::home;
 pub use invitation::invitation;
 pub use join::join;
+#[cfg(feature = "ssr")]
+pub use offer::offer_fields;
 pub use overview::overview;
 pub use standing::seat_badges;

@@ -10,6 +10,8 @@ data! {
         pub is_operator: bool,
         /// Manages a VO or a group, and so has a queue of requests.
         pub decides: bool,
+        /// Is the admin of a tenant.
+        pub runs_services: bool,
         pub waiting_requests: i64,
         pub unread: i64,
     }
@@ -21,6 +23,8 @@ data! {
         pub unconfirmed_mail: Option<String>,
         pub is_operator: bool,
         pub local_username: Option<String>,
+        /// How many are unused. None without an authenticator app.
+        pub recovery_codes: Option<usize>,
     }
 
     pub struct IdentityView {

@@ -1,7 +1,9 @@
 //! What VO and group admins see and send.
 
 use super::{Listing, PersonName, Seat};
-use crate::{Attribute, Eppn, Event, Group, InviteId, Namespace, Role, Slug, Time, TokenId, Vo, data, words};
+use crate::{
+    Attribute, Eppn, Event, Group, InviteId, JoinAtLogin, Namespace, Role, Slug, Time, TokenId, Vo, data, words,
+};
 
 data! {
     /// A management page: its heading, and its own content.
@@ -86,6 +88,7 @@ data! {
         pub listed: bool,
         pub disjoint: bool,
         pub default_group: String,
+        pub join_at_login: JoinAtLogin,
         pub term_days: String,
         pub policy: String,
     }

@@ -4,11 +4,13 @@ mod account;
 mod manage;
 mod member;
 mod operator;
+mod tenant;
 
 pub use account::*;
 pub use manage::*;
 pub use member::*;
 pub use operator::*;
+pub use tenant::*;
 
 use crate::{Eppn, Namespace, Slug, data};
 

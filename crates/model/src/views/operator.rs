@@ -16,6 +16,7 @@ data! {
         pub summary: PersonSummary,
         pub identities: Vec<IdentityView>,
         pub vos: Vec<VoSummary>,
+        pub has_second_factor: bool,
         /// The global attributes that an operator types.
         pub fields: Vec<ProfileField>,
     }

@@ -14,7 +14,15 @@ impl Service {
         let waiting_requests =
             if decides { work.db.count_requests_for(me.id, me.is_operator, work.now).await? } else { 0 };
         let unread = work.db.count_unread(me.id).await?;
-        Ok(Some(Viewer { person: me.named(), is_operator: me.is_operator, decides, waiting_requests, unread }))
+        let runs_services = !work.db.tenants_run_by(me.id).await?.is_empty();
+        Ok(Some(Viewer {
+            runs_services,
+            person: me.named(),
+            is_operator: me.is_operator,
+            decides,
+            waiting_requests,
+            unread,
+        }))
     }
 
     pub async fn inbox(&self, actor: &Actor, page: u32) -> Result<Listing<InboxItem>> {

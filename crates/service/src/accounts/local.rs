@@ -9,6 +9,7 @@ use gramhub_store::{LocalAccount, Person};
 
 use crate::{
     Actor, Pass, Service,
+    hub::Begun,
     record::Entry,
     secrets::{hash, random_token},
     throttle::Limit,
@@ -47,7 +48,8 @@ impl Service {
         self.reading(&Actor::NOBODY).await?.check_setup_link(token).await
     }
 
-    pub async fn set_up_operator(&self, token: &str, account: NewAccount<'_>) -> Result<Pass> {
+    /// Gives the sign-in that goes on to add the second factor.
+    pub async fn set_up_operator(&self, token: &str, account: NewAccount<'_>) -> Result<Begun> {
         self.check_setup_link(token).await?;
         let name = typed::name(account.name)?;
         let password_hash = self.hash_password(account.password).await?;
@@ -61,12 +63,12 @@ impl Service {
         let catalogue = work.catalogue().await?;
         work.save_profile(&catalogue, &mut person).await?;
         work.save_local_account(&person, account.username, password_hash).await?;
-        let pass = Pass::new(&person, work.now);
-        work.commit_with(Entry::new(Action::OperatorAdded).by("set-up link").about(&person)).await?;
-        Ok(pass)
+        let begun = work.await_second_factor(&person, "/operator/federations").await?;
+        work.commit_with(Entry::new(Action::OperatorAdded).by("set-up link").about(&person)).await.map(|()| begun)
     }
 
-    pub async fn sign_in_with_password(&self, username: &str, password: &str, address: &str) -> Result<Pass> {
+    /// Gives the sign-in that goes on to the second factor. A password alone opens nothing.
+    pub async fn sign_in_with_password(&self, username: &str, password: &str, address: &str) -> Result<Begun> {
         let username = typed::excerpt(&username.trim().to_lowercase());
         let both = format!("{username} {address}");
         let limits = [(PER_NAME_AND_ADDRESS, both.as_str()), (PER_ADDRESS, address), (PER_NAME, username.as_str())];
@@ -88,9 +90,8 @@ impl Service {
         work.take_back_guess(&limits).await?;
         person.last_login_at = Some(work.now);
         work.db.update_person(&person).await?;
-        let pass = Pass::new(&person, work.now);
-        work.commit_with(entry.by(&person.eppn)).await?;
-        Ok(pass)
+        let begun = work.await_second_factor(&person, "/").await?;
+        work.commit_with(entry.by(&person.eppn).detail("password only so far")).await.map(|()| begun)
     }
 
     /// Ends the operator's other sessions. The pass is for this one.

@@ -5,6 +5,7 @@ mod local;
 mod own_data;
 mod people;
 pub(crate) mod profile;
+pub(crate) mod second_factor;
 mod sessions;
 
 pub use local::NewAccount;

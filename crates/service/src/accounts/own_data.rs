@@ -65,6 +65,8 @@ impl Service {
             "language": me.language,
             "operator": me.is_operator,
             "from_home_institution": me.home_values,
+            "from_home_institution_not_taken": work.db.home_refused(me.id).await?,
+            "services_run": work.db.tenants_run_by(me.id).await?,
             "typed": me.typed_values,
             "identities": identities,
             "vos": vos,
@@ -92,6 +94,10 @@ impl Service {
             let Some(place) = work.load_place(&vo.id).await? else { continue };
             work.keep_an_admin_besides(&place.vo, &me).await?;
             work.dismiss(&place, &me, "account deleted").await?;
+        }
+        for id in work.db.tenants_run_by(me.id).await? {
+            let tenant = work.run_tenant(&id).await?;
+            work.keep_a_tenant_admin_besides(&tenant, &me).await?;
         }
         work.db.delete_person(me.id).await?;
         work.commit_with(Entry::new(Action::AccountDeleted).about(&me)).await

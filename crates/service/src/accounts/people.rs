@@ -15,7 +15,7 @@ fn summary(person: Person) -> PersonSummary {
 }
 
 impl Work<'_> {
-    async fn known_person(&mut self, eppn: &str) -> Result<Person> {
+    pub async fn known_person(&mut self, eppn: &str) -> Result<Person> {
         let eppn = Eppn::parse(eppn)?;
         let person = match self.db.person_by_eppn(&eppn).await? {
             Some(person) => self.db.person_to_update(person.id).await?,
@@ -74,7 +74,14 @@ impl Service {
         let catalogue = work.catalogue().await?;
         let typed = catalogue.iter().filter(|it| it.kind == AttributeKind::Global && it.set_by == SetBy::Admin);
         let fields = typed.map(|attribute| field(&person, attribute, true)).collect();
-        Ok(PersonDetail { identities: work.identity_views(&person).await?, vos, fields, summary: summary(person) })
+        let has_second_factor = work.db.second_factor(person.id).await?.is_some();
+        Ok(PersonDetail {
+            has_second_factor,
+            identities: work.identity_views(&person).await?,
+            vos,
+            fields,
+            summary: summary(person),
+        })
     }
 
     /// A global value is shared by all VOs, so no VO's admin may type it.

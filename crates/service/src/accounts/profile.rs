@@ -131,6 +131,7 @@ impl Service {
             fields,
             unconfirmed_mail: work.db.mail_confirmation(me.id, work.now).await?.map(|pending| pending.address),
             is_operator: me.is_operator,
+            recovery_codes: work.db.second_factor(me.id).await?.map(|factor| factor.recovery_digests.len()),
             local_username: work.db.local_account_of(me.id).await?.map(|account| account.username),
         })
     }

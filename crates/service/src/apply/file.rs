@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use gramhub_model::{ErrorKind, Result, Text, error, refuse};
+use gramhub_model::{AccessRule, ErrorKind, JoinAtLogin, Result, Text, Transform, error, refuse};
 use serde::Deserialize;
 
 pub(super) type Lined<T> = toml::Spanned<T>;
@@ -14,7 +14,7 @@ pub(super) struct Contents {
     #[serde(default)]
     pub operators: List,
     #[serde(default)]
-    pub identity_provider: Vec<ProviderEntry>,
+    pub identity_provider: Vec<Lined<ProviderEntry>>,
     #[serde(default)]
     pub vo: Vec<VoEntry>,
     #[serde(default)]
@@ -24,10 +24,11 @@ pub(super) struct Contents {
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 pub(super) struct ProviderEntry {
-    pub metadata: Lined<String>,
+    pub metadata: Option<Lined<String>>,
+    pub mdq: Option<String>,
     pub cert: Option<Lined<String>>,
-    pub scopes: Option<List>,
-    pub identifier: Option<Lined<String>>,
+    pub scopes: Option<Vec<String>>,
+    pub identifier: Option<String>,
 }
 
 #[derive(Deserialize)]
@@ -40,6 +41,7 @@ pub(super) struct VoEntry {
     pub listed: Option<bool>,
     pub disjoint: Option<bool>,
     pub aarc: Option<bool>,
+    pub join_at_login: Option<JoinAtLogin>,
     pub default_group: Option<Lined<String>>,
     pub release: Option<Lined<Vec<String>>>,
     pub api_token_file: Option<Lined<String>>,
@@ -77,10 +79,27 @@ pub(super) struct TenantEntry {
     pub oidc: Option<Lined<toml::Table>>,
     pub vo: Option<Lined<String>>,
     pub release: Option<Lined<Vec<String>>>,
-    pub identity_providers: Option<List>,
+    pub remote_vo: Option<RemoteVoEntry>,
+    pub identity_providers: Option<Lined<Vec<String>>>,
+    pub join_at_login: Option<JoinAtLogin>,
+    pub transform: Option<Lined<Vec<Transform>>>,
+    pub access: Option<Lined<Vec<AccessRule>>>,
+    pub allow_others: Option<bool>,
+    pub mfa: Option<bool>,
+    pub basic_names: Option<bool>,
+    #[serde(default)]
+    pub admins: List,
     pub consent: Option<bool>,
     pub encrypt: Option<bool>,
     pub home_entitlements: Option<bool>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct RemoteVoEntry {
+    pub url: String,
+    pub id: String,
+    pub token_file: Lined<String>,
 }
 
 pub struct Declaration {
@@ -147,11 +166,14 @@ impl Declaration {
     /// What must be fetched before this can be applied.
     pub fn references(&self) -> Vec<Reference<'_>> {
         let Contents { identity_provider: providers, vo, tenant, .. } = &self.contents;
-        let metadata = providers.iter().map(|provider| &provider.metadata);
+        let metadata = providers.iter().flat_map(|provider| &provider.get_ref().metadata);
         let metadata = metadata.chain(vo.iter().flat_map(|vo| &vo.attribute_query));
         let metadata = metadata.chain(tenant.iter().flat_map(|tenant| &tenant.metadata));
-        let local =
-            providers.iter().flat_map(|provider| &provider.cert).chain(vo.iter().flat_map(|vo| &vo.api_token_file));
+        let local = providers
+            .iter()
+            .flat_map(|provider| &provider.get_ref().cert)
+            .chain(vo.iter().flat_map(|vo| &vo.api_token_file));
+        let local = local.chain(tenant.iter().flat_map(|tenant| &tenant.remote_vo).map(|remote| &remote.token_file));
         let all = metadata.map(|name| (name, true)).chain(local.map(|name| (name, false)));
         all.map(|(name, may_be_url)| Reference { location: name.get_ref(), line: self.locate(name).0, may_be_url })
             .collect()

@@ -1,101 +1,100 @@
 //! `[[identity_provider]]`
 
-use std::collections::{BTreeMap, HashSet};
-
-use gramhub_model::{Action, Eppn, Result, Time, error, limits, refuse, typed};
-use gramhub_saml::{Feed, Scope};
+use gramhub_model::{HOUR, Result, Time, error, refuse};
 use gramhub_store::Provider;
 
 use super::{Input, file::ProviderEntry};
 use crate::{
-    hub::saml::peers::{self, nothing_usable, read_metadata},
-    record::Entry,
+    gram::vos::web_address,
+    hub::{
+        feeds::{self, contents::loaded},
+        saml::peers::{nothing_usable, read_metadata, single_provider},
+    },
     work::Work,
 };
 
-#[derive(Default)]
-pub(super) struct Providers {
-    by_issuer: BTreeMap<String, Provider>,
-    feeds: Vec<String>,
+pub(super) enum Trusted {
+    Single(Box<(Provider, String)>),
+    /// The server keeps it fresh from then on. An MDQ server has no document yet.
+    Feed {
+        source: String,
+        signer: Option<String>,
+        document: Option<gramhub_saml::Feed>,
+    },
 }
 
-fn scope(text: &str) -> Result<Scope> {
-    let not_a_domain = |_| error!(Invalid, "“{text}” is not a domain name.", "“{text}”은(는) 도메인 이름이 아닙니다.");
-    Ok(Scope { value: Eppn::parse(&format!("a@{text}")).map_err(not_a_domain)?.scope().to_owned(), regexp: false })
-}
-
-fn providers_in(feed: &Feed, origin: Option<&str>, entry: &ProviderEntry) -> Result<Vec<Provider>> {
-    if origin.is_some() && (entry.scopes.is_some() || entry.identifier.is_some()) {
-        refuse!(
-            Invalid,
-            "“scopes” and “identifier” are for a single identity provider, and this is a feed.",
-            "“scopes”와 “identifier”는 단일 인증 기관에만 쓸 수 있는데, 이 메타데이터는 피드입니다."
-        );
-    }
-    let identifier =
-        entry.identifier.as_ref().map(|name| typed::line(name.get_ref(), limits::IDENTIFIER_BYTES)).transpose()?;
-    let mut providers = Vec::new();
-    for entity in &feed.entities {
-        let Some(mut idp) = entity.idp.clone() else { continue };
-        if let Some(scopes) = &entry.scopes {
-            idp.scopes = scopes.iter().map(|text| scope(text.get_ref())).collect::<Result<_>>()?;
+async fn read_one(input: &Input<'_>, entry: &ProviderEntry, now: Time) -> Result<Trusted> {
+    let signer = entry.cert.as_ref().map(|name| feeds::signer(&input.file(name)?.content)).transpose()?;
+    let is_adjusted = entry.scopes.is_some() || entry.identifier.is_some();
+    let file = match (&entry.metadata, &entry.mdq) {
+        (Some(name), None) => input.file(name)?,
+        (None, Some(url)) if signer.is_some() && !is_adjusted => {
+            return Ok(Trusted::Feed { source: web_address(url)?, signer, document: None });
         }
-        let provider = peers::provider(&idp, entity.valid_until.map(Time::from), origin)?;
-        providers.push(Provider { identifier: identifier.clone(), ..provider });
+        _ => refuse!(
+            Invalid,
+            "Give either “metadata”, or “mdq” with “cert” alone.",
+            "“metadata”를 쓰거나, “mdq”를 “cert”와 함께 쓰세요."
+        ),
+    };
+    let document = read_metadata(file.content.clone(), signer.clone().map(Into::into), now).await?;
+    if is_adjusted || (document.counts.entities <= 1 && signer.is_none()) {
+        let scopes: Vec<_> = entry.scopes.iter().flatten().map(String::as_str).collect();
+        return Ok(Trusted::Single(Box::new(single_provider(
+            &document,
+            &scopes,
+            entry.identifier.as_deref().unwrap_or_default(),
+        )?)));
     }
-    if providers.is_empty() { Err(nothing_usable(feed, "IDPSSODescriptor")) } else { Ok(providers) }
+    if document.entities.is_empty() {
+        return Err(nothing_usable(&document, "entity"));
+    }
+    Ok(Trusted::Feed { source: file.origin.clone(), signer, document: Some(document) })
 }
 
 /// Gives the skipped entities too.
-pub(super) async fn read(input: &Input<'_>, now: Time) -> Result<(Providers, Vec<String>)> {
-    let (mut all, mut skipped) = (Providers::default(), Vec::new());
+pub(super) async fn read(input: &Input<'_>, now: Time) -> Result<(Vec<Trusted>, Vec<String>)> {
+    let (mut all, mut skipped, mut names) = (Vec::new(), Vec::new(), Vec::new());
     for entry in &input.declaration.contents.identity_provider {
-        let (file, line) = (input.file(&entry.metadata)?, input.at(&entry.metadata));
-        let signer = entry.cert.as_ref().map(|name| input.file(name)).transpose()?.map(|pem| pem.content.clone());
-        let feed = line.check(read_metadata(file.content.clone(), signer, now).await)?;
-        let origin = (feed.counts.entities > 1).then_some(file.origin.as_str());
-        for provider in line.check(providers_in(&feed, origin, entry))? {
-            // A single provider goes before a feed's copy, and an earlier entry before a later one.
-            let earlier = all.by_issuer.get(&provider.issuer);
-            if earlier.is_none_or(|earlier| earlier.feed.is_some() && provider.feed.is_none()) {
-                all.by_issuer.insert(provider.issuer.clone(), provider);
+        let trusted = input.at(entry).check(read_one(input, entry.get_ref(), now).await)?;
+        let name = match &trusted {
+            Trusted::Single(single) => single.0.issuer.clone(),
+            Trusted::Feed { source, document, .. } => {
+                skipped.extend(
+                    document.iter().flat_map(|it| &it.skipped).map(|it| format!("{}: {}", it.entity_id, it.reason)),
+                );
+                source.clone()
             }
+        };
+        if names.contains(&name) {
+            return input
+                .at(entry)
+                .check(Err(error!(Invalid, "“{name}” is declared twice.", "“{name}”이(가) 두 번 선언되었습니다.")));
         }
-        all.feeds.push(file.origin.clone());
-        skipped.extend(feed.skipped.iter().map(|entity| format!("{}: {}", entity.entity_id, entity.reason)));
+        names.push(name);
+        all.push(trusted);
     }
     Ok((all, skipped))
 }
 
 impl Work<'_> {
-    /// A feed speaks for all of its providers: one that has left it is no longer trusted.
-    pub(super) async fn declare_providers(&mut self, declared: Providers) -> Result<()> {
-        let mut changed_feeds = BTreeMap::<String, usize>::new();
-        let feeds: HashSet<&String> = declared.feeds.iter().collect();
-        for feed in &feeds {
-            for issuer in self.db.issuers_from(feed).await? {
-                if !declared.by_issuer.contains_key(&issuer) {
-                    self.db.delete_provider(&issuer).await?;
-                    self.record(Entry::new(Action::ProviderRemoved).object(&issuer).detail("left its feed")).await?;
+    pub(super) async fn declare_providers(&mut self, declared: Vec<Trusted>) -> Result<()> {
+        for trusted in declared {
+            let (source, signer, document) = match trusted {
+                Trusted::Single(single) => {
+                    self.save_single_provider(&single).await?;
+                    continue;
                 }
+                Trusted::Feed { source, signer, document } => (source, signer, document),
+            };
+            let before = self.recorded.len();
+            let feed = self.save_feed(&source, document.is_none(), signer.as_deref()).await?;
+            let Some(document) = document else { continue };
+            let changes = self.changes_to_match(&feed, &document.entities).await?;
+            self.make_changes(&feed, &changes).await?;
+            if self.recorded.len() > before {
+                self.db.set_feed_state(feed.id, &loaded(&document, self.now)?, self.now.plus(HOUR)).await?;
             }
-        }
-        for provider in declared.by_issuer.values() {
-            let old = self.db.provider(&provider.issuer).await?;
-            let is_anothers =
-                |old: &Provider| provider.feed.is_some() && old.feed.as_ref().is_none_or(|feed| !feeds.contains(feed));
-            if old.is_some_and(|old| old == *provider || is_anothers(&old)) {
-                continue;
-            }
-            self.db.save_provider(provider).await?;
-            match &provider.feed {
-                Some(feed) => *changed_feeds.entry(feed.clone()).or_default() += 1,
-                None => self.record(Entry::new(Action::ProviderSaved).object(&provider.issuer)).await?,
-            }
-        }
-        for (feed, count) in changed_feeds {
-            self.record(Entry::new(Action::ProviderSaved).object(&feed).detail(&format!("{count} from this feed")))
-                .await?;
         }
         Ok(())
     }

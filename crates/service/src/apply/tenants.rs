@@ -1,111 +1,104 @@
 //! `[[tenant]]`
 
-use gramhub_model::{Action, Error, Protocol, Result, Slug, TenantSettings, error, refuse, typed};
+use gramhub_model::{Result, Slug, TenantSettings, error, typed};
 use gramhub_store::Tenant;
 
-use super::{Input, file::TenantEntry};
+use super::{
+    Input,
+    file::{TenantEntry, decode},
+};
 use crate::{
-    hub::saml::peers::{Described, display_name, read_service},
-    record::Entry,
+    fetch::Reach,
+    hub::{modules::remote_vo::RemoteVo, saml::peers::read_service, tenants::registration::blank},
     work::Work,
 };
 
 impl Work<'_> {
     pub(super) async fn declare_tenant(&mut self, input: &Input<'_>, entry: &TenantEntry) -> Result<()> {
-        let id = input.at(&entry.id).check(Slug::parse(entry.id.get_ref()))?;
-        let old = self.db.tenant(&id).await?;
+        let line = input.at(&entry.id);
+        let id = line.check(Slug::parse(entry.id.get_ref()))?;
+        let old = self.db.tenant_to_change(&id).await?;
+        if old.as_ref().is_some_and(|old| !old.approved) {
+            // Or whoever registered the id first would run the operator's service.
+            return line.check(Err(error!(
+                Conflict,
+                "Somebody has registered “{id}”, and it is not approved. Approve or delete it in the pages first.",
+                "“{id}”은(는) 다른 사람이 등록했고 아직 승인되지 않았습니다. 먼저 화면에서 승인하거나 삭제하세요."
+            )));
+        }
         let mut tenant = match &entry.metadata {
             Some(file) => {
-                let service = read_service(input.file(file)?.content.clone(), self.now).await;
-                input.at(file).check(self.described_tenant(&id, old.clone(), service).await)?
+                let service = input.at(file).check(read_service(input.file(file)?.content.clone(), self.now).await)?;
+                let base = old.clone().unwrap_or_else(|| blank(&id, &service));
+                input.at(file).check(self.approved(&base, &service).await)?
             }
-            None => {
-                let missing =
-                    || error!(Invalid, "A new tenant needs “metadata”.", "새 테넌트에는 “metadata”가 필요합니다.");
-                input.at(&entry.id).check(old.clone().ok_or_else(missing))?
-            }
+            None => line.check(old.clone().ok_or_else(|| {
+                error!(Invalid, "A new tenant needs “metadata”.", "새 테넌트에는 “metadata”가 필요합니다.")
+            }))?,
         };
-        tenant.approved = true;
         if let Some(name) = &entry.name {
             tenant.name = input.at(name).check(typed::name(name.get_ref()))?;
         }
-        if let Some(vo) = &entry.vo {
-            (tenant.vo, tenant.vo_token) = (Some(input.at(vo).check(self.visible(vo.get_ref()).await)?.vo.id), None);
-        }
+        self.declare_link(input, entry, &mut tenant).await?;
         self.declare_modules(input, entry, &mut tenant.settings).await?;
-        if old.as_ref() == Some(&tenant) {
-            return Ok(());
+        self.update_tenant(old.as_ref(), &tenant).await?;
+        for eppn in &entry.admins {
+            input.at(eppn).check(self.make_tenant_admin(&tenant, eppn.get_ref()).await)?;
         }
-        self.db.save_tenant(&tenant).await?;
-        self.record(Entry::new(Action::TenantSaved).tenant(&id).detail(&tenant.settings.release.join(", "))).await
+        Ok(())
     }
 
-    async fn described_tenant(&mut self, id: &Slug, old: Option<Tenant>, service: Result<Described>) -> Result<Tenant> {
-        let Described { sp, valid_until } = service?;
-        if sp.consumers.is_empty() {
-            refuse!(
+    async fn declare_link(&mut self, input: &Input<'_>, entry: &TenantEntry, tenant: &mut Tenant) -> Result<()> {
+        match (&entry.vo, &entry.remote_vo) {
+            (None, None) => Ok(()),
+            (Some(vo), None) => {
+                let id = input.at(vo).check(self.visible(vo.get_ref()).await)?.vo.id;
+                (tenant.vo, tenant.vo_token, tenant.sealed_remote_vo) = (Some(id), None, None);
+                Ok(())
+            }
+            (None, Some(remote)) => {
+                let token = decode(&input.file(&remote.token_file)?.content).unwrap_or_default();
+                let link = input.at(&remote.token_file).check(RemoteVo::new(
+                    &remote.url,
+                    &remote.id,
+                    &token,
+                    Reach::Anywhere,
+                ))?;
+                self.link_remote_vo(tenant, &link)
+            }
+            (Some(vo), Some(_)) => input.at(vo).check(Err(error!(
                 Invalid,
-                "The service has no AssertionConsumerService with the HTTP-POST binding.",
-                "이 서비스에는 HTTP-POST 바인딩의 AssertionConsumerService가 없습니다."
-            );
+                "Give “vo” or “remote_vo”, not both.", "“vo”와 “remote_vo” 중 하나만 쓰세요."
+            ))),
         }
-        if let Some(other) =
-            self.db.tenant_by_client(Protocol::Saml, &sp.entity_id).await?.filter(|other| other.id != *id)
-        {
-            let other = other.id;
-            refuse!(
-                Conflict,
-                "The tenant “{other}” already has this entity ID.",
-                "테넌트 “{other}”이(가) 이미 이 엔티티 ID를 씁니다."
-            );
-        }
-        let (client, metadata) = (sp.entity_id.clone(), serde_json::to_string(&sp).map_err(Error::internal)?);
-        Ok(match old {
-            Some(old) => Tenant { protocol: Protocol::Saml, client, metadata, valid_until, ..old },
-            None => Tenant {
-                id: id.clone(),
-                name: display_name(&sp.names, id).en,
-                approved: true,
-                protocol: Protocol::Saml,
-                client,
-                metadata,
-                valid_until,
-                vo: None,
-                vo_token: None,
-                settings: TenantSettings::default(),
-            },
-        })
     }
 
+    /// Each key is checked on its own, so that an error names its line.
     async fn declare_modules(
         &mut self,
         input: &Input<'_>,
         entry: &TenantEntry,
         settings: &mut TenantSettings,
     ) -> Result<()> {
-        if let Some(names) = &entry.release {
-            let catalogue = self.catalogue().await?;
-            let selected = input.at(names).check(catalogue.find_all(names.get_ref()))?;
-            settings.release = selected.into_iter().map(|attribute| attribute.name.clone()).collect();
+        let old = settings.clone();
+        macro_rules! declare {
+            ($($setting:ident = $key:ident),*) => {$(
+                if let Some(given) = &entry.$key {
+                    settings.$setting = given.get_ref().clone();
+                    input.at(given).check(self.check_settings(&old, settings).await)?;
+                }
+            )*};
         }
-        if let Some(issuers) = &entry.identity_providers {
-            settings.providers.clear();
-            for issuer in issuers {
-                let unknown = || {
-                    error!(
-                        Invalid,
-                        "{issuer} is not a trusted identity provider.", "{issuer}은(는) 등록된 인증 기관이 아닙니다."
-                    )
-                };
-                let provider = self.db.provider(issuer.get_ref()).await?.ok_or_else(unknown);
-                settings.providers.push(input.at(issuer).check(provider)?.issuer);
-            }
-        }
+        declare!(release = release, providers = identity_providers, access = access, transforms = transform);
         // Taking one of these lines out of the file must not leave the looser setting in force.
         let safe = TenantSettings::default();
         settings.consent = entry.consent.unwrap_or(safe.consent);
         settings.encrypt = entry.encrypt.unwrap_or(safe.encrypt);
         settings.home_entitlements = entry.home_entitlements.unwrap_or(safe.home_entitlements);
+        settings.mfa = entry.mfa.unwrap_or(old.mfa);
+        settings.allow_others = entry.allow_others.unwrap_or(old.allow_others);
+        settings.join_at_login = entry.join_at_login.unwrap_or(old.join_at_login);
+        settings.basic_names = entry.basic_names.unwrap_or(old.basic_names);
         Ok(())
     }
 }

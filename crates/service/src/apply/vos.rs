@@ -92,6 +92,7 @@ impl Work<'_> {
         input.set(&mut vo.calls_per_minute, &entry.api_calls_per_minute, calls)?;
         vo.listed = entry.listed.unwrap_or(vo.listed);
         vo.disjoint = entry.disjoint.unwrap_or(vo.disjoint);
+        vo.join_at_login = entry.join_at_login.unwrap_or(vo.join_at_login);
         vo.aarc = entry.aarc.unwrap_or(vo.aarc);
         input.at(&entry.id).check(self.update_vo(&place.vo, vo.clone()).await)?;
         place.vo = vo;

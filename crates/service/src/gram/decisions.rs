@@ -39,20 +39,24 @@ impl Work<'_> {
                 Notice::new(text!("Your request was declined: {name}", "신청이 거절되었습니다: {name}"), "/")
             }
             approved => {
-                let vo = match approved {
-                    Some(remit) => self.grant(remit, &person, &request).await?,
-                    None if request.kind == RequestKind::QueryService => self.grant_query_service(&request).await?,
-                    None => {
+                let link = match (approved, request.kind) {
+                    (Some(remit), _) => format!("/vo/{}", self.grant(remit, &person, &request).await?),
+                    (None, RequestKind::QueryService) => {
+                        format!("/vo/{}/api", self.grant_query_service(&request).await?)
+                    }
+                    (None, RequestKind::NewTenant | RequestKind::TenantChange) => {
+                        format!("/tenant/{}", self.grant_tenant(&request).await?)
+                    }
+                    (None, _) => {
                         let other_id = decision.vo_ids.iter().find(|(of, _)| *of == id).map_or("", |(_, vo_id)| vo_id);
-                        self.found_vo(&person, &request, other_id).await?
+                        format!("/vo/{}", self.found_vo(&person, &request, other_id).await?)
                     }
                 };
-                Notice::new(
-                    text!("Your request was approved: {name}", "신청이 승인되었습니다: {name}"),
-                    format!("/vo/{vo}"),
-                )
+                Notice::new(text!("Your request was approved: {name}", "신청이 승인되었습니다: {name}"), link)
             }
         };
+        let is_tenants = matches!(request.kind, RequestKind::NewTenant | RequestKind::TenantChange);
+        let entry = Entry { tenant: request.wanted_id.clone().filter(|_| is_tenants), ..entry };
         self.notify(&person, &notice.quoting(reason)).await?;
         self.record(entry.about(&person).detail(format!("{} {reason}", request.kind.word()).trim())).await?;
         Ok(true)

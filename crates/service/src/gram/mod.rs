@@ -24,7 +24,7 @@ mod requests;
 mod roster;
 pub(crate) mod scripts;
 mod shared_key;
-mod tokens;
+pub(crate) mod tokens;
 mod values;
 pub(crate) mod vos;
 

@@ -15,7 +15,7 @@ use crate::{
 };
 
 /// The one answer for a wrong token, another VO's token, and a VO that does not exist.
-pub(super) fn wrong_token() -> Error {
+pub(crate) fn wrong_token() -> Error {
     error!(SignedOut, "The token is wrong, or there is no such VO.", "토큰이 틀렸거나 없는 VO입니다.")
 }
 

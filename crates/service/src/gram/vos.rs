@@ -164,6 +164,7 @@ impl Service {
             description: typed::paragraphs(&form.description, limits::MESSAGE_CHARS)?,
             service_url: web_address(&form.service_url)?,
             listed: form.listed,
+            join_at_login: form.join_at_login,
             disjoint: form.disjoint,
             default_group: typed::optional(&form.default_group, |namespace| Ok(remit.group_named(namespace)?.id))?,
             term_days: typed::optional(&form.term_days, term_days)?,

@@ -1,221 +1,136 @@
-//! The steps of a login that a browser takes. Each is one transaction, and each refusal is recorded.
+//! One step of a login, as a use case: what all steps share, and how a login ends.
 
-use gramhub_model::{Action, Language, Result, typed};
-use gramhub_saml::{idp::Refusal, names::CONTEXT_REFEDS_MFA};
-use gramhub_store::{Person, Tenant};
+use gramhub_model::{Action, DAY, Explanation, PersonId, Result, Text, error, text};
+use gramhub_saml::idp::Refusal;
+use gramhub_store::Tenant;
 
 use super::{
-    Begun, Browser, Step,
-    home::{Authentication, check_not_suspended},
+    Step,
     keys::HubKeys,
-    login::{Demands, Login, Purpose, Stage, not_in_flight},
+    login::{Login, Purpose},
 };
-use crate::{Actor, Pass, Service, gram::ReleasedAttribute, record::Entry, secrets::hash, work::Work};
+use crate::{Actor, Service, record::Entry, secrets::readable_code, work::Work};
 
-/// One step of a login.
+pub(super) const EXPLANATION: &str = "explanation";
+const EXPLANATION_SECONDS: i64 = 30 * DAY;
+
 pub(crate) struct Flow<'a> {
     pub work: Work<'a>,
     pub keys: HubKeys,
-    /// What is known so far, for the record of a refusal.
+    /// What is known so far, for the record.
     pub entry: Entry,
+    pub explanation: Option<(PersonId, Explanation)>,
 }
 
-impl<'a> Flow<'a> {
-    pub async fn reading(service: &'a Service) -> Result<Self> {
-        let keys = service.hub_keys().await?;
-        Ok(Self { work: service.reading(&Actor::NOBODY).await?, keys, entry: Entry::new(Action::Login) })
-    }
-
-    /// Runs a step, and gives its error a reference in the record.
-    pub async fn settle<T>(&mut self, outcome: Result<T>) -> Result<T> {
-        match outcome {
-            Ok(done) => Ok(done),
-            Err(error) => Err(self.work.fail(self.entry.clone(), error).await),
-        }
-    }
-
-    pub async fn tenant(&mut self, login: &Login) -> Result<Option<Tenant>> {
-        self.entry = login.entry();
-        let Some(id) = login.tenant() else { return Ok(None) };
-        let tenant = self.work.tenant_in_service(id).await?;
-        self.entry = login.entry().object(&tenant.name);
-        Ok(Some(tenant))
-    }
-
-    async fn resume(&mut self, browser: Browser<'_>) -> Result<(Login, Option<Tenant>)> {
-        self.work.start_writing().await?;
-        let login = self.work.login_of(browser).await?;
-        let tenant = self.tenant(&login).await?;
-        Ok((login, tenant))
-    }
-
-    pub async fn begin(&mut self, purpose: Purpose, demands: Demands, hints: &[String]) -> Result<Begun> {
-        let (mut login, secret) = Login::new(purpose, demands, self.work.now)?;
-        let tenant = self.tenant(&login).await?;
-        let step = match self.work.evident_provider(tenant.as_ref(), hints).await? {
-            Some(provider) => Step::Send(self.send_home(&mut login, &provider).await?),
-            None if demands.passive => {
-                let step = self.turn_down(&login, Refusal::NoPassive).await?;
-                return Ok(Begun { login: login.id, secret, step });
-            }
-            None => Step::Choose(self.work.discovery(tenant.as_ref(), "").await?),
-        };
-        self.work.start_writing().await?;
-        self.work.save_login(&login).await?;
-        self.work.db.commit().await?;
-        Ok(Begun { login: login.id, secret, step })
-    }
-
-    async fn show(&mut self, browser: Browser<'_>, search: &str) -> Result<Step> {
-        let login = self.work.login_of(browser).await?;
-        let tenant = self.tenant(&login).await?;
-        match login.stage {
-            Stage::Authenticated { .. } => self.answer_consent(browser, None).await,
-            _ => Ok(Step::Choose(self.work.discovery(tenant.as_ref(), &typed::excerpt(search)).await?)),
-        }
-    }
-
-    async fn choose(&mut self, browser: Browser<'_>, issuer: &str) -> Result<Step> {
-        let (mut login, tenant) = self.resume(browser).await?;
-        let provider = self.work.usable_provider(tenant.as_ref(), issuer).await?;
-        let request = self.send_home(&mut login, &provider).await?;
-        self.work.save_login(&login).await?;
-        self.work.db.commit().await?;
-        Ok(Step::Send(request))
-    }
-
-    async fn come_back(&mut self, browser: Browser<'_>, ticket: &str, language: Language) -> Result<Step> {
-        let (mut login, tenant) = self.resume(browser).await?;
-        let answer = match login.stage {
-            Stage::Returned { ticket_hash, answer } if ticket_hash == hash(ticket) => answer,
-            _ => return Err(not_in_flight()),
-        };
-        let authentication = answer.authentication.clone();
-        let person = self.work.welcome(answer, language).await?;
-        login.stage = Stage::Authenticated { person: person.id, authentication: authentication.clone() };
-        self.go_on(&login, tenant, &person, &authentication, None).await
-    }
-
-    async fn answer_consent(&mut self, browser: Browser<'_>, digest: Option<&str>) -> Result<Step> {
-        let (login, tenant) = self.resume(browser).await?;
-        let Stage::Authenticated { person, authentication } = &login.stage else { return Err(not_in_flight()) };
-        let person = self.work.db.person(*person).await?.ok_or_else(not_in_flight)?;
-        self.go_on(&login, tenant, &person, authentication, digest).await
-    }
-
-    async fn decline(&mut self, browser: Browser<'_>) -> Result<Step> {
-        let (login, _) = self.resume(browser).await?;
-        let Stage::Authenticated { person, .. } = &login.stage else { return Err(not_in_flight()) };
-        if let Some(person) = self.work.db.person(*person).await? {
-            self.entry = self.entry.clone().by(&person.eppn).about(&person);
-        }
-        self.turn_down(&login, Refusal::RequestDenied).await
-    }
-
-    /// Everything after the home login. It runs anew after each page, so no module can be skipped or outlived.
-    async fn go_on(
-        &mut self,
-        login: &Login,
-        tenant: Option<Tenant>,
-        person: &Person,
-        authentication: &Authentication,
-        consent: Option<&str>,
-    ) -> Result<Step> {
-        self.entry = self.entry.clone().by(&person.eppn).about(person);
-        let (tenant, request) = match (&login.purpose, tenant) {
-            (Purpose::Saml { request, .. }, Some(tenant)) => (tenant, request),
-            (Purpose::Pages { next }, _) => {
-                check_not_suspended(person)?;
-                self.finish(login, self.entry.clone().object(&authentication.issuer)).await?;
-                return Ok(Step::SignedIn { pass: Pass::new(person, self.work.now), next: next.clone() });
-            }
-            _ => return Err(not_in_flight()),
-        };
-        if login.demands.mfa && authentication.context.as_deref() != Some(CONTEXT_REFEDS_MFA) {
-            return self.turn_down(login, Refusal::NoAuthnContext).await;
-        }
-        let (released, member_of) = self.work.run_pipeline(&tenant, person, authentication).await?;
-        let Some(name_id) = self.name_id(&tenant, request, person, &released)? else {
-            return self.turn_down(login, Refusal::InvalidNameIdPolicy).await;
-        };
-        if let Some(question) = self.work.consent(&tenant, person, &released, consent).await? {
-            if login.demands.passive {
-                return self.turn_down(login, Refusal::NoPassive).await;
-            }
-            self.work.save_login(login).await?;
-            self.work.db.commit().await?;
-            return Ok(Step::Consent(question));
-        }
-        let mut entry = self.entry.clone().detail(&ReleasedAttribute::names(released.attributes()));
-        if let Some(vo) = member_of {
-            self.work.confirm_by_login(&vo, person).await?;
-            entry = entry.vo(&vo.id);
-        }
-        self.finish(login, entry).await?;
-        self.saml_response(&tenant, request, name_id, &released, authentication).await.map(Step::Send)
-    }
-
-    async fn finish(&mut self, login: &Login, entry: Entry) -> Result<()> {
-        self.work.db.delete_login(&login.id).await?;
-        self.work.record(entry).await?;
-        self.work.db.commit().await
-    }
-
-    /// Ends the login with an answer that the service must handle itself, in place of a page of ours.
-    pub async fn turn_down(&mut self, login: &Login, refusal: Refusal) -> Result<Step> {
-        let Purpose::Saml { request, .. } = &login.purpose else { return Err(not_in_flight()) };
-        let why = match refusal {
-            Refusal::NoPassive => "the service allowed no page, and one was needed",
-            Refusal::NoAuthnContext => "the service demands MFA, and the home provider gave none",
-            Refusal::RequestDenied => "the person did not consent",
-            Refusal::InvalidNameIdPolicy => "the service asks for a NameID format that it cannot be given",
-            Refusal::AuthnFailed => "the home provider signed nobody in",
-        };
-        self.work.start_writing().await?;
-        self.work.db.delete_login(&login.id).await?;
-        self.work.record_refusal(self.entry.clone().detail(why)).await?;
-        self.work.db.commit().await?;
-        self.saml_refusal(request, refusal).await.map(Step::Send)
-    }
-}
-
-/// Runs one of [`Flow`]'s steps as a use case.
+/// Runs a step, and gives its error a reference in the record.
 macro_rules! step {
     ($service:expr, |$flow:ident| $step:expr) => {{
-        let mut $flow = Flow::reading($service).await?;
+        let mut $flow = $crate::hub::flow::Flow::reading($service).await?;
         let outcome = $step.await;
         $flow.settle(outcome).await
     }};
 }
 pub(crate) use step;
 
-impl Service {
-    /// A sign-in to the pages, which ends at the path `next`. `hint` may name a home provider.
-    pub async fn begin_sign_in(&self, next: &str, hint: Option<&str>) -> Result<Begun> {
-        let purpose = Purpose::Pages { next: typed::local_path(next).to_owned() };
-        let hints = Vec::from_iter(hint.map(str::to_owned));
-        step!(self, |flow| flow.begin(purpose, Demands::default(), &hints))
+fn reason(refusal: Refusal) -> Text {
+    match refusal {
+        Refusal::NoPassive => text!(
+            "The service allowed no page, and one was needed.",
+            "서비스가 화면 표시를 허용하지 않았는데 화면이 필요했습니다."
+        ),
+        Refusal::NoAuthnContext => {
+            text!(
+                "The person did not sign in in the way that the service demands.",
+                "서비스가 요구하는 방식으로 로그인하지 않았습니다."
+            )
+        }
+        Refusal::RequestDenied | Refusal::AuthnFailed => {
+            text!("The person chose not to go on.", "본인이 진행을 취소했습니다.")
+        }
+        Refusal::InvalidNameIdPolicy => {
+            text!(
+                "The service asks for a NameID format that it cannot be given.",
+                "서비스가 제공할 수 없는 NameID 형식을 요청했습니다."
+            )
+        }
+    }
+}
+
+impl<'a> Flow<'a> {
+    pub async fn reading(service: &'a Service) -> Result<Self> {
+        let keys = service.hub_keys().await?;
+        Ok(Self {
+            work: service.reading(&Actor::NOBODY).await?,
+            keys,
+            entry: Entry::new(Action::Login),
+            explanation: None,
+        })
     }
 
-    /// The page that the login waits at.
-    pub async fn show_login(&self, browser: Browser<'_>, search: &str) -> Result<Step> {
-        step!(self, |flow| flow.show(browser, search))
+    pub async fn settle<T>(&mut self, outcome: Result<T>) -> Result<T> {
+        let error = match outcome {
+            Ok(done) => return Ok(done),
+            Err(error) => self.work.fail(self.entry.clone(), error).await,
+        };
+        if let Some(reference) = error.reference.as_deref().filter(|_| self.explanation.is_some()) {
+            self.work.start_writing().await?;
+            self.keep_explanation(reference, Some(&error.message)).await?;
+            self.work.db.commit().await?;
+        }
+        Err(error)
     }
 
-    pub async fn choose_provider(&self, browser: Browser<'_>, issuer: &str) -> Result<Step> {
-        step!(self, |flow| flow.choose(browser, issuer))
+    async fn keep_explanation(&mut self, reference: &str, refusal: Option<&Text>) -> Result<()> {
+        let Some((person, explanation)) = self.explanation.take() else { return Ok(()) };
+        let sealed =
+            self.work.master_key().seal(EXPLANATION, &Explanation { refusal: refusal.cloned(), ..explanation })?;
+        self.work.db.add_explanation(reference, person, sealed, self.work.now.plus(EXPLANATION_SECONDS)).await
     }
 
-    /// The ticket shows that this browser brought the home's answer; its secret, that it began the login.
-    pub async fn return_from_home(&self, browser: Browser<'_>, ticket: &str, language: Language) -> Result<Step> {
-        step!(self, |flow| flow.come_back(browser, ticket, language))
+    /// Read anew at every step, so that a change by an admin holds for logins under way.
+    pub async fn tenant(&mut self, login: &Login) -> Result<Option<Tenant>> {
+        self.entry = login.entry();
+        let Some(id) = login.tenant() else { return Ok(None) };
+        let tenant = self.work.db.tenant(id).await?;
+        let tenant = self.work.check_in_service(tenant)?;
+        self.entry = login.entry().object(&tenant.name);
+        Ok(Some(tenant))
     }
 
-    pub async fn give_consent(&self, browser: Browser<'_>, digest: &str) -> Result<Step> {
-        step!(self, |flow| flow.answer_consent(browser, Some(digest)))
+    /// Saves the login, which then waits for the browser.
+    pub async fn wait(&mut self, login: &mut Login, step: Step) -> Result<Step> {
+        self.work.keep_writing().await?;
+        self.work.save_login(login).await?;
+        self.work.db.commit().await.map(|()| step)
     }
 
-    pub async fn decline_consent(&self, browser: Browser<'_>) -> Result<Step> {
-        step!(self, |flow| flow.decline(browser))
+    /// Commits the end of a login, with its record. Only then may anything be sent.
+    pub async fn finish(&mut self, login: &Login, entry: Entry, refusal: Option<Text>) -> Result<()> {
+        self.work.keep_writing().await?;
+        self.work.end_login(login).await?;
+        let reference = readable_code::<12>()?;
+        self.keep_explanation(&reference, refusal.as_ref()).await?;
+        let entry = Entry { reference: Some(reference), ..entry };
+        match refusal {
+            Some(why) => self.work.record_refusal(entry.detail(&why.en)).await?,
+            None => self.work.record(entry).await?,
+        }
+        self.work.db.commit().await
+    }
+
+    /// Ends the login with an answer that the service must handle itself, in place of a page of ours.
+    pub async fn turn_down(&mut self, login: &Login, refusal: Refusal) -> Result<Step> {
+        self.turn_down_because(login, refusal, reason(refusal)).await
+    }
+
+    pub async fn turn_down_because(&mut self, login: &Login, refusal: Refusal, why: Text) -> Result<Step> {
+        self.work.start_writing().await?;
+        let Purpose::Saml { request, .. } = &login.purpose else {
+            self.work.end_login(login).await?;
+            self.work.db.commit().await?;
+            return Err(error!(Forbidden, "The sign-in was cancelled.", "로그인을 취소했습니다."));
+        };
+        self.finish(login, self.entry.clone(), Some(why)).await?;
+        self.saml_refusal(request, refusal).await.map(Step::Send)
     }
 }

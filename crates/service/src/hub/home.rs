@@ -1,7 +1,7 @@
 //! What a home provider said, in no protocol's words, and whom it is about.
 
 use gramhub_model::{
-    Eppn, Language, Result, Time, Values, refuse,
+    Eppn, Language, Result, Time, Traced, Values, refuse,
     well_known::{EPPN, SUBJECT_ID, UNIQUE_ID},
 };
 use gramhub_store::{Identity, Person};
@@ -11,26 +11,37 @@ use crate::work::Work;
 
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct Authentication {
-    pub issuer: String,
+    /// None for an operator's local account.
+    pub issuer: Option<String>,
     pub at: Time,
+    /// The home provider's own word for how it was done.
     pub context: Option<String>,
+    /// At home, or with the hub's second factor.
+    pub mfa: bool,
+    pub home_was_asked_for_mfa: bool,
 }
 
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct HomeAnswer {
+    pub issuer: String,
     pub authentication: Authentication,
+    /// What a logout must name at home, and when the session there ends.
+    pub session: Option<gramhub_saml::logout::Session>,
+    pub session_ends_at: Option<Time>,
     /// The one that identifies the person, by its attribute's name.
     pub identifier: (String, String),
     /// The others that the provider may speak for.
     pub other_identifiers: Vec<(String, String)>,
     pub values: Values,
+    /// What it sent that the hub does not take, for Explain.
+    pub refused: Vec<Traced>,
 }
 
 impl Work<'_> {
     /// Finds the person, or makes them at their first login, and keeps what their home said.
     pub async fn welcome(&mut self, answer: HomeAnswer, language: Language) -> Result<Person> {
         let (kind, subject) = answer.identifier;
-        let identity = Identity { issuer: answer.authentication.issuer, kind, subject, seen_at: self.now };
+        let identity = Identity { issuer: answer.issuer, kind, subject, seen_at: self.now };
         self.db.serialize_on(&format!("identity {} {}", identity.issuer, identity.subject)).await?;
         let id = match self.db.identity_owner(&identity).await? {
             Some(id) => id,
@@ -44,6 +55,7 @@ impl Work<'_> {
                 self.db.save_alias(id, name, value).await?;
             }
         }
+        self.db.set_home_refused(id, &answer.refused).await?;
         person.home_values = answer.values;
         person.last_login_at = Some(self.now);
         person.language.get_or_insert(language);

@@ -20,6 +20,11 @@ impl Service {
         self.hub_keys().await.map(drop)
     }
 
+    /// In PEM, for a service that takes no metadata.
+    pub async fn signing_certificate(&self) -> Result<String> {
+        Ok(self.hub_keys().await?.signing.certificate().to_pem())
+    }
+
     /// May write, so never call it while a use case holds the database.
     pub(crate) async fn hub_keys(&self) -> Result<HubKeys> {
         let load = || async {

@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::home::{Authentication, HomeAnswer};
 use crate::{
+    accounts::second_factor::Seed,
     record::Entry,
     secrets::{hash, random_id, random_token},
     work::Work,
@@ -14,57 +15,97 @@ use crate::{
 const SEALED_AS: &str = "login";
 
 /// A browser's claim to a login: the login's id, and the secret that it was given at the start.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 pub struct Browser<'a> {
     pub login: &'a str,
     pub secret: &'a str,
+    /// The secret of its single sign-on session.
+    pub session: Option<&'a str>,
+    /// The home provider that it chose last.
+    pub last_used: Option<&'a str>,
 }
 
 impl Browser<'_> {
     pub const LOGIN_SECONDS: i64 = 30 * MINUTE;
 }
 
+/// What comes with a service's request.
+#[derive(Clone, Copy, Default)]
+pub struct Arrival<'a> {
+    pub session: Option<&'a str>,
+    /// It came by a cross-site POST, which brings no cookies.
+    pub without_cookies: bool,
+    /// A home provider's issuer.
+    pub hint: Option<&'a str>,
+}
+
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Login {
     pub id: String,
     secret_hash: String,
+    #[serde(skip)]
+    pub is_stored: bool,
     pub began_at: Time,
     pub purpose: Purpose,
     pub demands: Demands,
     pub stage: Stage,
+    /// The home provider was asked for MFA, and said no.
+    pub home_declined_mfa: bool,
+    pub goes_on_without_joining: bool,
+    /// Of the authenticator app that is being added.
+    pub seed: Option<Seed>,
 }
 
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) enum Purpose {
-    Pages { next: String },
-    Saml { tenant: Slug, request: AuthnRequest },
+    Pages {
+        next: String,
+    },
+    Saml {
+        tenant: Slug,
+        request: AuthnRequest,
+    },
+    /// Passes every module, and sends nothing.
+    Test {
+        tenant: Slug,
+    },
 }
 
 /// What the service asks of the sign-in, in no protocol's words.
-#[derive(Clone, Copy, Default, Serialize, Deserialize)]
+#[derive(Clone, Default, Serialize, Deserialize)]
 pub(crate) struct Demands {
     pub fresh: bool,
     /// No page may be shown.
     pub passive: bool,
     pub mfa: bool,
+    /// Home providers to prefer.
+    pub hints: Vec<String>,
 }
 
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) enum Stage {
+    Arrived,
     Discovery,
     AtHome {
         issuer: String,
         request_id: String,
+        asked_for_mfa: bool,
     },
     /// The answer is valid, but came by a cross-site POST, without the cookie that says which browser sent it.
     Returned {
         ticket_hash: String,
-        answer: HomeAnswer,
+        answer: Box<HomeAnswer>,
     },
-    Authenticated {
-        person: PersonId,
-        authentication: Authentication,
-    },
+    SignedIn(SignedIn),
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+pub(crate) struct SignedIn {
+    pub person: PersonId,
+    pub epoch: i64,
+    pub authentication: Authentication,
+    /// The id of the single sign-on session that it rests on.
+    pub session: Option<String>,
 }
 
 pub(crate) fn not_in_flight() -> Error {
@@ -79,27 +120,48 @@ pub(crate) fn not_in_flight() -> Error {
 impl Login {
     /// Gives the browser's secret too.
     pub fn new(purpose: Purpose, demands: Demands, now: Time) -> Result<(Self, String)> {
-        let (id, secret) = (random_id()?, random_token()?);
-        Ok((Self { id, secret_hash: hash(&secret), began_at: now, purpose, demands, stage: Stage::Discovery }, secret))
+        let secret = random_token()?;
+        let login = Self {
+            id: random_id()?,
+            secret_hash: hash(&secret),
+            is_stored: false,
+            began_at: now,
+            purpose,
+            demands,
+            stage: Stage::Arrived,
+            home_declined_mfa: false,
+            goes_on_without_joining: false,
+            seed: None,
+        };
+        Ok((login, secret))
     }
 
     pub fn tenant(&self) -> Option<&Slug> {
         match &self.purpose {
             Purpose::Pages { .. } => None,
-            Purpose::Saml { tenant, .. } => Some(tenant),
+            Purpose::Saml { tenant, .. } | Purpose::Test { tenant } => Some(tenant),
         }
     }
 
+    /// Only logins to services share a session. The pages have their own, and a test must try the whole way.
+    pub fn shares_session(&self) -> bool {
+        matches!(self.purpose, Purpose::Saml { .. })
+    }
+
     pub fn entry(&self) -> Entry {
-        self.tenant().map_or_else(|| Entry::new(Action::SignIn), |tenant| Entry::new(Action::Login).tenant(tenant))
+        match &self.purpose {
+            Purpose::Pages { .. } => Entry::new(Action::SignIn),
+            Purpose::Saml { tenant, .. } => Entry::new(Action::Login).tenant(tenant),
+            Purpose::Test { tenant } => Entry::new(Action::TestLogin).tenant(tenant),
+        }
     }
 }
 
 impl Work<'_> {
     /// Only for a home provider's answer, which has its own proof.
     pub async fn login_by_id(&mut self, id: &str) -> Result<Login> {
-        let sealed = self.db.login(id, self.now).await?.ok_or_else(not_in_flight)?;
-        self.master_key().open(SEALED_AS, &sealed)
+        let sealed = self.db.login(&gramhub_model::typed::excerpt(id), self.now).await?.ok_or_else(not_in_flight)?;
+        Ok(Login { is_stored: true, ..self.master_key().open(SEALED_AS, &sealed).map_err(|_| not_in_flight())? })
     }
 
     pub async fn login_of(&mut self, browser: Browser<'_>) -> Result<Login> {
@@ -107,8 +169,17 @@ impl Work<'_> {
         if login.secret_hash == hash(browser.secret) { Ok(login) } else { Err(not_in_flight()) }
     }
 
-    pub async fn save_login(&mut self, login: &Login) -> Result<()> {
+    /// Never brings back a login that has ended meanwhile.
+    pub async fn save_login(&mut self, login: &mut Login) -> Result<()> {
+        if std::mem::replace(&mut login.is_stored, true) {
+            self.db.login(&login.id, self.now).await?.ok_or_else(not_in_flight)?;
+        }
         let sealed = self.master_key().seal(SEALED_AS, login)?;
         self.db.save_login(&login.id, sealed, login.began_at.plus(Browser::LOGIN_SECONDS)).await
+    }
+
+    /// A login ends once.
+    pub async fn end_login(&mut self, login: &Login) -> Result<()> {
+        if login.is_stored && !self.db.delete_login(&login.id).await? { Err(not_in_flight()) } else { Ok(()) }
     }
 }

@@ -1,16 +1,27 @@
-//! trustHUB: a login's way from a service to the person's home provider and back.
+//! trustHUB: a login's way from a service to the person's home provider and back, and what configures it.
 
+mod after_home;
+mod before_home;
+mod explain;
+pub(crate) mod feeds;
 mod flow;
 mod home;
 pub(crate) mod keys;
 mod login;
-mod modules;
+mod logout;
+pub(crate) mod modules;
 mod own_metadata;
 mod pipeline;
 pub(crate) mod saml;
+mod session;
 mod step;
+pub(crate) mod tenants;
 
-pub use login::Browser;
+pub use explain::Asker;
+pub use feeds::NewFeed;
+pub use login::{Arrival, Browser};
+pub use logout::LogoutStep;
 pub use own_metadata::{HubRole, paths};
-pub use saml::peers::read_metadata;
-pub use step::{Begun, ConsentQuestion, Discovery, ProviderChoice, Step};
+pub use saml::peers::{Metadata, read_metadata, read_metadata_reporting};
+pub use step::{Answer, Begun, ConsentQuestion, Discovery, Enrolment, JoinQuestion, Question, Step};
+pub use tenants::{ListChange, NewLink, TenantChange};

@@ -2,14 +2,20 @@
 
 use std::collections::BTreeSet;
 
-use gramhub_model::{Protocol, Result};
+use gramhub_model::{
+    Protocol, Result,
+    well_known::{DISPLAY_NAME, EPPN, GIVEN_NAME, MAIL, SCOPED_AFFILIATION, SUBJECT_ID, SURNAME},
+};
 use gramhub_saml::{
     Idp, Scope,
     metadata::{self, Description},
 };
 
 use super::saml::stored;
-use crate::Service;
+use crate::{Actor, Service};
+
+/// What the hub asks home providers for: the Research and Scholarship bundle, and subject-id.
+const REQUESTED: [&str; 7] = [EPPN, SUBJECT_ID, DISPLAY_NAME, GIVEN_NAME, SURNAME, MAIL, SCOPED_AFFILIATION];
 
 pub mod paths {
     pub const SSO: &str = "/saml/idp/sso";
@@ -26,6 +32,10 @@ pub enum HubRole {
 
 impl HubRole {
     pub const ALL: [Self; 3] = [Self::IdentityProvider, Self::ServiceProvider, Self::AttributeAuthority];
+
+    pub fn logout_path(self) -> &'static str {
+        if self == Self::ServiceProvider { "/saml/sp/logout" } else { "/saml/idp/logout" }
+    }
 
     pub fn metadata_path(self) -> &'static str {
         match self {
@@ -44,11 +54,25 @@ impl Service {
 
     pub async fn own_metadata(&self, role: HubRole) -> Result<String> {
         let (keys, config) = (self.hub_keys().await?, self.config());
+        let catalogue = self.reading(&Actor::NOBODY).await?.catalogue().await?;
         let description = Description {
             entity_id: self.entity_id(role),
             names: vec![("en".to_owned(), config.name.en.clone()), ("ko".to_owned(), config.name.ko.clone())],
             url: self.url("/"),
+            descriptions: vec![
+                ("en".to_owned(), "Delivers research teams' groups to their services at login.".to_owned()),
+                ("ko".to_owned(), "로그인할 때 연구팀의 그룹을 서비스에 전달합니다.".to_owned()),
+            ],
+            logo_url: Some(self.url("/assets/icon.svg")),
+            privacy_url: config.privacy_url.clone(),
             contact_mail: config.contact_mail.clone(),
+            security_mail: config.security_mail.clone(),
+            logout_url: Some(self.url(role.logout_path())),
+            requested_attributes: REQUESTED
+                .iter()
+                .filter_map(|name| catalogue.named(name))
+                .map(|it| (it.saml_name.clone(), it.name.clone()))
+                .collect(),
             signing: vec![keys.signing.certificate().clone()],
             encryption: vec![keys.encryption.certificate().clone()],
         };

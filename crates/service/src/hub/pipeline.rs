@@ -1,31 +1,88 @@
 //! The one pipeline that every login passes, whichever protocols the service and the home provider speak.
+//!
+//! It changes nothing, so Explain runs it too. What needs the person's answer is only noted here.
 
-use gramhub_model::{Result, Slug, Values, Vo, error};
+use gramhub_model::{
+    Error, ErrorKind, Explanation, JoinAtLogin, Module, Origin, Result, Text, Traced, Vo, Withheld, error,
+};
 use gramhub_store::{Person, Tenant};
 
 use super::{
-    home::{Authentication, check_not_suspended},
-    modules::{discovery, filter::Released, home_login},
+    home::check_not_suspended,
+    modules::{access, filter, home_login, transform},
 };
 use crate::{gram::catalogue::Catalogue, work::Work};
+
+#[derive(Clone, Copy)]
+pub(crate) struct Circumstances<'a> {
+    /// None when Explain is asked about someone who has never signed in.
+    pub issuer: Option<&'a str>,
+    /// By the request; the tenant may demand it too.
+    pub mfa_demanded: bool,
+    pub has_mfa: bool,
+}
+
+/// What the linked VO said, before any transform. Access rules look at this.
+pub(crate) enum Standing {
+    NoVo,
+    NotMember,
+    /// With no groups where the VO does not release isMemberOf.
+    Member(Option<Vec<String>>),
+}
 
 /// The record that the modules work on.
 pub(crate) struct Passage<'a> {
     pub tenant: &'a Tenant,
     pub person: &'a Person,
+    pub circumstances: Circumstances<'a>,
     pub catalogue: Catalogue,
-    pub values: Values,
-    /// The linked VO, if the person is a member.
+    pub values: Vec<Traced>,
+
+    pub standing: Standing,
+    /// The attributes that the VO answered for, with or without values.
+    pub supplied: Vec<String>,
+    /// The linked VO, if it is in this installation and the person is a member.
     pub member_of: Option<Vo>,
+    /// What a non-member is offered.
+    pub may_join: Option<(Vo, JoinAtLogin)>,
+    pub refusal: Option<Error>,
+    notes: Vec<(Module, Text)>,
+}
+
+impl Passage<'_> {
+    pub fn note(&mut self, module: Module, what: Text) {
+        self.notes.push((module, what));
+    }
+
+    /// Those that nothing has withheld so far.
+    pub fn live<'a>(&'a self, attribute: &'a str) -> impl Iterator<Item = &'a str> {
+        let own = self.values.iter().filter(move |it| it.attribute == attribute && it.withheld.is_none());
+        own.filter_map(|it| it.value.as_deref())
+    }
+
+    /// Each value once.
+    pub fn add(&mut self, attribute: &str, value: &str, origin: Origin) {
+        if self.live(attribute).all(|earlier| earlier != value) {
+            self.values.push(Traced::new(attribute, value, origin));
+        }
+    }
+
+    /// Gives the values that it withheld.
+    pub fn withhold(&mut self, attribute: &str, reason: Withheld, matches: impl Fn(&str) -> bool) -> Vec<Traced> {
+        let own = self.values.iter_mut().filter(|it| it.attribute == attribute && it.withheld.is_none());
+        let take = |it: &mut Traced| std::mem::replace(it, it.clone().because(reason));
+        own.filter(|it| it.value.as_deref().is_some_and(&matches)).map(take).collect()
+    }
+
+    pub fn explanation(&self) -> Explanation {
+        let (refusal, mut values) = (self.refusal.as_ref().map(|error| error.message.clone()), self.values.clone());
+        values
+            .sort_by_key(|it| self.catalogue.iter().position(|known| known.name == it.attribute).unwrap_or(usize::MAX));
+        Explanation { person: self.person.eppn.clone(), refusal, notes: self.notes.clone(), values }
+    }
 }
 
 impl Work<'_> {
-    /// Read anew at every step, so that a change by an admin holds for logins under way.
-    pub async fn tenant_in_service(&mut self, id: &Slug) -> Result<Tenant> {
-        let tenant = self.db.tenant(id).await?;
-        self.check_in_service(tenant)
-    }
-
     pub fn check_in_service(&self, tenant: Option<Tenant>) -> Result<Tenant> {
         match tenant.filter(|tenant| tenant.approved) {
             Some(tenant) if self.now.is_before(tenant.valid_until) => Ok(tenant),
@@ -36,25 +93,52 @@ impl Work<'_> {
             )),
             None => Err(error!(
                 Forbidden,
-                "This service is not connected to this hub. Ask the service's admin to register it.",
-                "이 허브에 연결되지 않은 서비스입니다. 서비스 관리자에게 등록을 요청하세요."
+                "This service is not connected to this hub, or not approved yet. Ask the service's admin about it.",
+                "이 허브에 연결되지 않았거나 아직 승인되지 않은 서비스입니다. 서비스 관리자에게 문의하세요."
             )),
         }
     }
 
-    /// What the service gets, once the person consents. Changes nothing.
-    pub async fn run_pipeline(
+    /// Only outside a transaction: it may wait for another installation.
+    pub async fn run_pipeline<'p>(
         &mut self,
-        tenant: &Tenant,
-        person: &Person,
-        authentication: &Authentication,
-    ) -> Result<(Released, Option<Vo>)> {
-        check_not_suspended(person)?;
-        discovery::check_allowed(Some(tenant), &authentication.issuer)?;
-        let catalogue = self.catalogue().await?;
-        let mut passage = Passage { tenant, person, catalogue, values: Values::new(), member_of: None };
-        home_login::add_values(&mut passage, self)?;
-        self.add_external_attributes(&mut passage).await?;
-        Ok((Released::filter(&passage), passage.member_of))
+        tenant: &'p Tenant,
+        person: &'p Person,
+        circumstances: Circumstances<'p>,
+    ) -> Result<Passage<'p>> {
+        let mut passage = Passage {
+            tenant,
+            person,
+            circumstances,
+            catalogue: self.catalogue().await?,
+            values: Vec::new(),
+
+            standing: Standing::NoVo,
+            supplied: Vec::new(),
+            member_of: None,
+            may_join: None,
+            refusal: None,
+            notes: Vec::new(),
+        };
+        match self.run_modules(&mut passage).await {
+            Err(error) if error.kind == ErrorKind::Internal => return Err(error),
+            Err(error) => (passage.refusal, passage.values, passage.may_join) = (Some(error), Vec::new(), None),
+            Ok(()) => {}
+        }
+        Ok(passage)
+    }
+
+    async fn run_modules(&mut self, passage: &mut Passage<'_>) -> Result<()> {
+        self.check_in_service(Some(passage.tenant.clone()))?;
+        check_not_suspended(passage.person)?;
+        self.note_discovery(passage).await?;
+        home_login::add_values(passage, self).await?;
+        self.add_external_attributes(passage).await?;
+        transform::apply(passage)?;
+        // A denial lets the rest run, so that Explain shows the values that the rules saw.
+        passage.refusal = access::decide(passage).err();
+        self.note_mfa(passage).await?;
+        filter::apply(passage);
+        self.note_consent(passage).await
     }
 }

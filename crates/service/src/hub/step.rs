@@ -1,6 +1,9 @@
-//! What a login asks of the browser next.
+//! What a login asks of the browser next, and what the browser answers.
 
-use gramhub_model::Text;
+use gramhub_model::{
+    Error, Explanation, JoinAtLogin, Slug, Text,
+    views::{Agreement, Entity, Offer},
+};
 use gramhub_saml::Outbound;
 
 use crate::Pass;
@@ -15,14 +18,26 @@ pub struct Begun {
 
 #[derive(Debug)]
 pub enum Step {
+    /// Come to the login's own address, with cookies.
+    Show,
     Choose(Discovery),
-    Consent(ConsentQuestion),
-    /// A message to carry to the home provider, or to the service.
+    /// With what was wrong with the last answer.
+    Ask(Question, Option<Error>),
+    /// Shown once, after which the login goes on.
+    RecoveryCodes(Vec<String>),
+    /// A message to carry to the home provider.
+    SendHome(Outbound),
+    /// The end: a message to carry to the service.
     Send(Outbound),
     /// The end of a sign-in to the pages.
     SignedIn {
         pass: Pass,
         next: String,
+    },
+    /// The end of a test login.
+    Tested {
+        tenant: Slug,
+        explanation: Explanation,
     },
 }
 
@@ -30,16 +45,33 @@ pub enum Step {
 pub struct Discovery {
     /// None for a sign-in to the pages.
     pub service: Option<String>,
-    pub providers: Vec<ProviderChoice>,
+    pub last_used: Option<Entity>,
+    pub providers: Vec<Entity>,
     /// More match than are listed.
     pub more: bool,
 }
 
 #[derive(Debug)]
-pub struct ProviderChoice {
-    pub issuer: String,
-    pub name: Text,
-    pub domains: Vec<String>,
+pub enum Question {
+    Join(Box<JoinQuestion>),
+    Enrol(Enrolment),
+    Code,
+    Consent(ConsentQuestion),
+}
+
+#[derive(Debug)]
+pub struct JoinQuestion {
+    pub service: String,
+    pub offer: Offer,
+    pub way: JoinAtLogin,
+}
+
+#[derive(Debug)]
+pub struct Enrolment {
+    /// In base32.
+    pub seed: String,
+    /// The otpauth address, for a QR code.
+    pub address: String,
 }
 
 #[derive(Debug)]
@@ -49,4 +81,20 @@ pub struct ConsentQuestion {
     pub values: Vec<(Text, Vec<String>)>,
     /// Comes back with the answer, so that consent covers only what was shown.
     pub digest: String,
+}
+
+/// An answer counts only if its question is the one that the login waits at.
+#[derive(Debug, Clone)]
+pub enum Answer<'a> {
+    Join {
+        agreement: Agreement,
+        message: &'a str,
+    },
+    GoOnWithoutJoining,
+    Code(&'a str),
+    Consent {
+        digest: &'a str,
+    },
+    /// Gives the login up, and tells the service.
+    Decline,
 }

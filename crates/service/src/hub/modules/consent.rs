@@ -1,20 +1,25 @@
 //! Consent: to the exact values, remembered until they change or it is withdrawn.
 
-use gramhub_model::{Action, Result};
-use gramhub_store::{Person, Tenant};
+use gramhub_model::{Action, Module, Result, text};
+use gramhub_saml::idp::Refusal;
 
 use super::filter::Released;
-use crate::{gram::ReleasedAttribute, hub::ConsentQuestion, record::Entry, work::Work};
+use crate::{
+    gram::ReleasedAttribute,
+    hub::{
+        Answer, ConsentQuestion, Question,
+        after_home::Turn,
+        flow::Flow,
+        login::{Login, Purpose},
+        pipeline::Passage,
+    },
+    record::Entry,
+    work::Work,
+};
 
 impl Work<'_> {
-    /// The question that is still open, after taking `answer`: the digest of the values that were agreed to.
-    pub async fn consent(
-        &mut self,
-        tenant: &Tenant,
-        person: &Person,
-        released: &Released,
-        answer: Option<&str>,
-    ) -> Result<Option<ConsentQuestion>> {
+    async fn open_question(&mut self, passage: &Passage<'_>, released: &Released) -> Result<Option<ConsentQuestion>> {
+        let tenant = passage.tenant;
         if !tenant.settings.consent {
             return Ok(None);
         }
@@ -24,16 +29,59 @@ impl Work<'_> {
             sent().flat_map(|it| it.values.iter().map(|value| (&it.attribute.name, value))).collect();
         pairs.sort();
         let digest = self.master_key().digest("consent", &(&tenant.client, pairs))?;
-        if self.db.consent_digest(person.id, &tenant.id).await?.as_ref() == Some(&digest) {
+        if self.db.consent_digest(passage.person.id, &tenant.id).await?.as_ref() == Some(&digest) {
             return Ok(None);
         }
-        if answer != Some(&digest) {
-            let values = sent().map(|it| (it.attribute.label.clone(), it.values.clone())).collect();
-            return Ok(Some(ConsentQuestion { service: tenant.name.clone(), values, digest }));
+        let values = sent().map(|it| (it.attribute.label.clone(), it.values.clone())).collect();
+        Ok(Some(ConsentQuestion { service: tenant.name.clone(), values, digest }))
+    }
+
+    pub async fn note_consent(&mut self, passage: &mut Passage<'_>) -> Result<()> {
+        let note = match self.open_question(passage, &Released::selected(passage)).await? {
+            Some(_) => text!(
+                "The person is asked, not having agreed to these values before.",
+                "이 값들에 동의한 적이 없어 동의를 묻습니다."
+            ),
+            None if passage.tenant.settings.consent => {
+                text!("The person has agreed to these values.", "이 값들에 이미 동의했습니다.")
+            }
+            None => text!("This service does not ask.", "이 서비스는 동의를 묻지 않습니다."),
+        };
+        passage.note(Module::Consent, note);
+        Ok(())
+    }
+}
+
+impl Flow<'_> {
+    /// A consent that is given commits with the end of the login.
+    pub async fn consent(
+        &mut self,
+        login: &mut Login,
+        passage: &Passage<'_>,
+        released: &Released,
+        answer: Option<&Answer<'_>>,
+    ) -> Result<Turn> {
+        let Some(question) = self.work.open_question(passage, released).await? else { return Ok(Turn::Passed) };
+        match answer {
+            Some(Answer::Decline) => self.turn_down(login, Refusal::RequestDenied).await.map(Turn::Stop),
+            // A test sends nothing, so it is no consent to a real login.
+            Some(Answer::Consent { digest })
+                if *digest == question.digest && matches!(login.purpose, Purpose::Test { .. }) =>
+            {
+                Ok(Turn::Passed)
+            }
+            Some(Answer::Consent { digest }) if *digest == question.digest => {
+                let (tenant, person) = (passage.tenant, passage.person);
+                self.work.start_writing().await?;
+                self.work.db.save_consent(person.id, &tenant.id, digest, self.work.now).await?;
+                let entry =
+                    Entry::new(Action::Consent).by(&person.eppn).tenant(&tenant.id).about(person).object(&tenant.name);
+                self.work
+                    .record(entry.detail(&ReleasedAttribute::names(released.attributes())))
+                    .await
+                    .map(|()| Turn::Passed)
+            }
+            _ => self.ask(login, Question::Consent(question), None).await,
         }
-        self.db.save_consent(person.id, &tenant.id, &digest, self.now).await?;
-        let entry = Entry::new(Action::Consent).by(&person.eppn).tenant(&tenant.id).about(person);
-        self.record(entry.object(&tenant.name).detail(&ReleasedAttribute::names(released.attributes()))).await?;
-        Ok(None)
     }
 }

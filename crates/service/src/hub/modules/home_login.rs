@@ -1,7 +1,7 @@
 //! What the home login contributes: the identifiers, and the values that a home provider may speak for.
 
 use gramhub_model::{
-    AttributeKind, Result,
+    AttributeKind, Origin, Result, Traced, Withheld,
     well_known::{ENTITLEMENT, PAIRWISE_ID},
 };
 use gramhub_store::{Person, Tenant};
@@ -15,22 +15,29 @@ impl Work<'_> {
     }
 }
 
-pub(crate) fn add_values(passage: &mut Passage<'_>, work: &Work<'_>) -> Result<()> {
+pub(crate) async fn add_values(passage: &mut Passage<'_>, work: &mut Work<'_>) -> Result<()> {
     let (person, tenant, config) = (passage.person, passage.tenant, work.config());
     for attribute in passage.catalogue.iter() {
-        let from_home = person.home_values.get(&attribute.name).into_iter().flatten().cloned();
-        let values = match attribute.name.as_str() {
-            PAIRWISE_ID => vec![format!("{}@{}", work.pairwise_subject(person, tenant)?, config.scope)],
-            name if attribute.kind == AttributeKind::Identifier => Vec::from_iter(identifier(name, person, config)),
-            ENTITLEMENT if tenant.settings.home_entitlements => {
-                from_home.filter(|value| !resembles(value, &config.entitlement_prefix)).collect()
-            }
-            _ if attribute.accepts_home_values() => from_home.collect(),
-            // Services grant access on these, so a home provider has no say, whether the VO supplies any or not.
-            _ => Vec::new(),
-        };
-        passage.values.insert(attribute.name.clone(), values);
+        let name = attribute.name.as_str();
+        if attribute.kind == AttributeKind::Identifier {
+            let value = match name {
+                PAIRWISE_ID => Some(format!("{}@{}", work.pairwise_subject(person, tenant)?, config.scope)),
+                _ => identifier(name, person, config),
+            };
+            passage.values.extend(value.map(|value| Traced::new(name, &value, Origin::Hub)));
+        }
+        for value in person.home_values.get(name).into_iter().flatten() {
+            let withheld = match name {
+                ENTITLEMENT if tenant.settings.home_entitlements => {
+                    resembles(value, &config.entitlement_prefix).then_some(Withheld::HubPrefix)
+                }
+                // Services grant access on the others, so a home provider has no say, whether the VO has values or not.
+                _ => (!attribute.accepts_home_values()).then_some(Withheld::HomeMayNotSay),
+            };
+            passage.values.push(Traced { withheld, ..Traced::new(name, value, Origin::Home) });
+        }
     }
+    passage.values.extend(work.db.home_refused(person.id).await?);
     Ok(())
 }
 

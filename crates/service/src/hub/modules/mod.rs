@@ -1,7 +1,12 @@
 //! The modules that a login passes, a file each. `pipeline` gives their order.
 
-pub(super) mod consent;
-pub(super) mod discovery;
+pub(crate) mod access;
+mod consent;
+mod discovery;
 mod external;
 pub(super) mod filter;
 pub(super) mod home_login;
+mod join;
+mod mfa;
+pub(crate) mod remote_vo;
+pub(crate) mod transform;

@@ -8,7 +8,7 @@ use gramhub_saml::{
     names::CONTEXT_REFEDS_MFA,
     sp::{self, Expected},
 };
-use gramhub_store::Provider;
+use gramhub_store::{Provider, Tenant};
 
 use super::{home_attributes, refused, stored};
 use crate::{
@@ -32,24 +32,15 @@ fn spent() -> Error {
     )
 }
 
-/// Our request's ID names the login, so that no RelayState has to survive the IdP.
-fn login_named_in(request_id: &str) -> Option<&str> {
-    Some(request_id.strip_prefix('_')?.split_once('-')?.0)
-}
-
-fn awaits<'a>(login: &'a Login, answered: &str) -> Result<&'a str> {
-    match &login.stage {
-        Stage::AtHome { issuer, request_id } if request_id == answered => Ok(issuer),
-        _ => Err(spent()),
-    }
-}
-
 impl Flow<'_> {
-    pub async fn send_home(&mut self, login: &mut Login, provider: &Provider) -> Result<Outbound> {
+    pub async fn send_home(&mut self, login: &mut Login, tenant: Option<&Tenant>, provider: &Provider) -> Result<Step> {
         let (service, now) = (self.work.service, self.work.now.utc());
+        // The ID names the login, so that no RelayState has to survive the IdP.
         let id = format!("_{}-{}", login.id, random_id()?);
-        login.stage = Stage::AtHome { issuer: provider.issuer.clone(), request_id: id.clone() };
-        let (idp, key, demands): (Idp, _, _) = (stored(&provider.metadata)?, self.keys.signing.clone(), login.demands);
+        let asked_for_mfa = login.needs_mfa(tenant) && !login.home_declined_mfa;
+        login.stage = Stage::AtHome { issuer: provider.issuer.clone(), request_id: id.clone(), asked_for_mfa };
+        let (idp, key, demands): (Idp, _, _) =
+            (stored(&provider.metadata)?, self.keys.signing.clone(), login.demands.clone());
         let (issuer, acs_url) = (service.entity_id(HubRole::ServiceProvider), service.url(paths::ACS));
         let write = move || {
             let request = sp::Request {
@@ -59,26 +50,38 @@ impl Flow<'_> {
                 relay_state: None,
                 force_authn: demands.fresh,
                 is_passive: demands.passive,
-                authn_contexts: &Vec::from_iter(demands.mfa.then(|| CONTEXT_REFEDS_MFA.to_owned())),
+                authn_contexts: &Vec::from_iter(asked_for_mfa.then(|| CONTEXT_REFEDS_MFA.to_owned())),
             };
             sp::request(&request, &idp, &key, now)
         };
-        off_thread(write).await?.map_err(refused)
+        let request = off_thread(write).await?.map_err(refused)?;
+        self.wait(login, Step::SendHome(request)).await
+    }
+
+    /// The login that waits for this request's answer, with its IdP and whether that was asked for MFA.
+    async fn awaiting(&mut self, request_id: &str) -> Result<(Login, String, bool)> {
+        let unasked = || refused(Fault::WrongRequest.because("The hub takes only responses that it asked for."));
+        let (id, _) = request_id.strip_prefix('_').and_then(|rest| rest.split_once('-')).ok_or_else(unasked)?;
+        let login =
+            self.work.login_by_id(id).await.map_err(|error| if error == not_in_flight() { spent() } else { error })?;
+        self.entry.tenant = login.tenant().cloned();
+        match login.stage.clone() {
+            Stage::AtHome { issuer, request_id: awaited, asked_for_mfa } if awaited == request_id => {
+                Ok((login, issuer, asked_for_mfa))
+            }
+            _ => Err(spent()),
+        }
     }
 
     /// A refused response leaves the login as it was, so that a stranger cannot end it.
     async fn receive(&mut self, inbound: gramhub_saml::Result<Inbound>) -> Result<Step> {
         let inbound = inbound.map_err(refused)?;
         let (inbound, claimed) = off_thread(move || (inbound.clone(), sp::claimed_request_id(&inbound))).await?;
-        let unasked = || refused(Fault::WrongRequest.because("The hub takes only responses that it asked for."));
-        let request_id = claimed.map_err(refused)?.ok_or_else(unasked)?;
-        let id = login_named_in(&request_id).ok_or_else(unasked)?;
-        let gone = |error: Error| if error == not_in_flight() { spent() } else { error };
-
-        let login = self.work.login_by_id(id).await.map_err(gone)?;
+        let request_id = claimed.map_err(refused)?.unwrap_or_default();
+        let (mut login, issuer, asked_for_mfa) = self.awaiting(&request_id).await?;
         let tenant = self.tenant(&login).await?;
-        let provider = self.work.usable_provider(tenant.as_ref(), awaits(&login, &request_id)?).await?;
-        self.entry = self.entry.clone().by(&provider.issuer);
+        let provider = self.work.usable_provider(tenant.as_ref(), &issuer).await?;
+        self.entry = self.entry.clone().by(&issuer);
         let catalogue = self.work.catalogue().await?;
         self.work.db.abandon();
 
@@ -87,8 +90,10 @@ impl Flow<'_> {
             Err(fault) if login.demands.passive && matches!(fault.kind, Fault::NoPassive | Fault::Declined) => {
                 return self.turn_down(&login, Refusal::NoPassive).await;
             }
-            Err(fault) if login.demands.mfa && fault.kind == Fault::Declined => {
-                return self.turn_down(&login, Refusal::NoAuthnContext).await;
+            // IdPs that have no MFA say so in many ways. The hub's own second factor will stand in.
+            Err(fault) if asked_for_mfa && fault.kind == Fault::Declined => {
+                login.home_declined_mfa = true;
+                return self.send_home(&mut login, tenant.as_ref(), &provider).await;
             }
             checked => checked.map_err(refused)?,
         };
@@ -99,20 +104,19 @@ impl Flow<'_> {
                 "서비스가 새 로그인을 요구했지만 소속 기관이 이전 로그인을 재사용했습니다. 소속 기관에서 로그아웃한 뒤 다시 시도하세요."
             );
         }
-        let answer = home_attributes::read(&assertion, &provider, &idp, &catalogue)?;
+        let mut answer = Box::new(home_attributes::read(&assertion, &provider, &idp, &catalogue)?);
+        answer.authentication.home_was_asked_for_mfa = asked_for_mfa || login.home_declined_mfa;
 
         self.work.start_writing().await?;
-        let mut login = self.work.login_by_id(id).await.map_err(gone)?;
-        awaits(&login, &request_id)?;
+        let (mut login, ..) = self.awaiting(&request_id).await?;
         let mark = hash(&format!("assertion {} {}", assertion.issuer, assertion.id));
         if !self.work.db.mark_as_seen(&mark, Time::from(assertion.usable_until)).await? {
             return Err(spent());
         }
         let ticket = random_token()?;
         login.stage = Stage::Returned { ticket_hash: hash(&ticket), answer };
-        self.work.save_login(&login).await?;
-        self.work.db.commit().await?;
-        Ok(Step::Send(Outbound::Redirect(self.work.service.url(&format!("/login/{id}/return?ticket={ticket}")))))
+        let back = self.work.service.url(&format!("/login/{}/return?ticket={ticket}", login.id));
+        self.wait(&mut login, Step::Send(Outbound::Redirect(back))).await
     }
 
     async fn validate(

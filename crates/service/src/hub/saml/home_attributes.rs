@@ -1,10 +1,14 @@
 //! From a valid assertion to what the hub believes of it.
 
 use gramhub_model::{
-    Attribute, AttributeKind, Eppn, Error, Result, Values, error, limits, typed,
+    Attribute, AttributeKind, Eppn, Error, Origin, Result, Traced, Values, Withheld, error, limits, typed,
     well_known::{EPPN, HOME_ORGANIZATION, PAIRWISE_ID, SCOPED_AFFILIATION, SUBJECT_ID, TARGETED_ID, UNIQUE_ID},
 };
-use gramhub_saml::{Assertion, Idp, names::NAMEID_PERSISTENT};
+use gramhub_saml::{
+    Assertion, Idp,
+    logout::Session,
+    names::{CONTEXT_REFEDS_MFA, NAMEID_PERSISTENT},
+};
 use gramhub_store::Provider;
 
 use crate::{
@@ -12,6 +16,8 @@ use crate::{
     hub::home::{Authentication, HomeAnswer},
 };
 
+/// As many as Explain keeps.
+const REFUSED: usize = 50;
 const SCOPED_IDENTIFIERS: [&str; 4] = [EPPN, SUBJECT_ID, PAIRWISE_ID, UNIQUE_ID];
 const TARGETED_ID_NAMES: [&str; 2] = ["urn:oid:1.3.6.1.4.1.5923.1.1.1.10", TARGETED_ID];
 
@@ -53,23 +59,56 @@ fn identifiers(assertion: &Assertion, idp: &Idp, catalogue: &Catalogue) -> Vec<(
     scoped.chain(opaque.map(|value| (TARGETED_ID.to_owned(), value.clone()))).collect()
 }
 
-fn values(assertion: &Assertion, idp: &Idp, attribute: &Attribute) -> Vec<String> {
-    let may_say = |value: &&str| match attribute.name.as_str() {
-        SCOPED_AFFILIATION => in_scope(value, idp).is_some(),
+/// Each value that was sent for the attribute, with why it is not taken.
+fn judged(assertion: &Assertion, idp: &Idp, attribute: &Attribute) -> Vec<Traced> {
+    let is_identifier = attribute.kind == AttributeKind::Identifier;
+    let may_say = |value: &str| match attribute.name.as_str() {
         HOME_ORGANIZATION => idp.has_scope(value),
-        _ => true,
+        name => !(is_identifier || name == SCOPED_AFFILIATION) || in_scope(value, idp).is_some(),
     };
-    let mut values = Vec::<String>::new();
-    for value in
-        sent_as(assertion, attribute).iter().map(|value| value.trim()).filter(|it| is_usable(it)).filter(may_say)
-    {
-        if values.len() < if attribute.multiple { limits::HOME_VALUES } else { 1 }
-            && values.iter().all(|it| it != value)
-        {
-            values.push(value.to_owned());
+    let (mut all, mut room) = (Vec::<Traced>::new(), if attribute.multiple { limits::HOME_VALUES } else { 1 });
+    for value in sent_as(assertion, attribute).iter().map(|value| value.trim()).filter(|value| !value.is_empty()) {
+        if all.len() > 2 * limits::HOME_VALUES || all.iter().any(|it| it.value.as_deref() == Some(value)) {
+            continue;
+        }
+        let refused = |reason| Traced::new(&attribute.name, &typed::excerpt(value), Origin::Home).because(reason);
+        all.push(if !is_usable(value) || room == 0 {
+            refused(Withheld::Unusable)
+        } else if !may_say(value) {
+            refused(Withheld::OutOfScope)
+        } else {
+            room -= 1;
+            Traced::new(&attribute.name, value, Origin::Home)
+        });
+    }
+    all
+}
+
+/// The values to keep, and what Explain says of the rest. Of an unknown attribute, only the name is kept.
+fn sorted_out(assertion: &Assertion, idp: &Idp, catalogue: &Catalogue) -> (Values, Vec<Traced>) {
+    let (mut values, mut refused) = (Values::new(), Vec::new());
+    for attribute in catalogue.iter() {
+        for traced in judged(assertion, idp, attribute) {
+            match traced.withheld {
+                Some(_) => refused.push(traced),
+                None if attribute.kind == AttributeKind::Identifier => {}
+                None => values.entry(traced.attribute).or_default().extend(traced.value),
+            }
         }
     }
-    values
+    let is_unknown =
+        |name: &&String| catalogue.find(name).is_err() && TARGETED_ID_NAMES.iter().all(|known| !spells(name, known));
+    let unknown = assertion.attributes.iter().map(|it| &it.name).filter(is_unknown);
+    refused.extend(
+        unknown
+            .map(|name| Traced {
+                origin: Some(Origin::Home),
+                ..Traced::missing(&typed::shortened(name, 200), Withheld::UnknownAttribute)
+            })
+            .take(REFUSED),
+    );
+    refused.truncate(REFUSED);
+    (values, refused)
 }
 
 fn no_identifier(provider: &Provider) -> Error {
@@ -97,18 +136,27 @@ pub(super) fn read(assertion: &Assertion, provider: &Provider, idp: &Idp, catalo
             None => only(sent(assertion, [name])).map(|value| (name.to_owned(), value.clone())),
         },
     };
-    let described = catalogue.iter().filter(|attribute| attribute.kind != AttributeKind::Identifier);
-    let mut values: Values =
-        described.map(|attribute| (attribute.name.clone(), values(assertion, idp, attribute))).collect();
-    values.retain(|_, values| !values.is_empty());
+    let (values, refused) = sorted_out(assertion, idp, catalogue);
+    let session = assertion.name_id.clone().map(|name_id| Session {
+        name_id,
+        name_qualifier: assertion.name_qualifier.clone(),
+        sp_name_qualifier: assertion.sp_name_qualifier.clone(),
+        index: assertion.session_index.clone(),
+    });
     Ok(HomeAnswer {
+        issuer: provider.issuer.clone(),
         authentication: Authentication {
-            issuer: provider.issuer.clone(),
+            issuer: Some(provider.issuer.clone()),
             at: assertion.authn_instant.into(),
             context: assertion.authn_context.clone(),
+            mfa: assertion.authn_context.as_deref() == Some(CONTEXT_REFEDS_MFA),
+            home_was_asked_for_mfa: false,
         },
+        session,
+        session_ends_at: assertion.session_not_on_or_after.map(Into::into),
         identifier: identifier.ok_or_else(|| no_identifier(provider))?,
         other_identifiers,
         values,
+        refused,
     })
 }

@@ -1,16 +1,28 @@
 //! From SAML metadata to the peers that the hub keeps.
 
-use gramhub_model::{Error, ErrorKind, Protocol, Result, Text, Time, limits, refuse, text, typed};
-use gramhub_saml::{Certificate, Feed, Idp, Sp, metadata};
+use gramhub_model::{Eppn, Error, ErrorKind, HOUR, Protocol, Result, Text, Time, limits, refuse, text, typed};
+use gramhub_saml::{
+    Certificate, Entity, Feed, Idp, Scope, Sp,
+    metadata::{self, Progress},
+};
 use gramhub_store::Provider;
 
-use crate::work::off_thread;
+use crate::{
+    throttle::Limit,
+    work::{Work, off_thread},
+};
+
+const HIDE_FROM_DISCOVERY: &str = "http://refeds.org/category/hide-from-discovery";
+/// Each is a request to another server that somebody makes the hub send.
+pub(crate) const FETCHES: Limit = Limit { name: "fetch", attempts: 60, seconds: HOUR };
 
 /// One service, read from its metadata.
-#[derive(serde::Serialize, serde::Deserialize)]
+#[derive(Clone, serde::Serialize, serde::Deserialize)]
 pub(crate) struct Described {
     pub sp: Sp,
     pub valid_until: Option<Time>,
+    #[serde(default)]
+    pub in_feed: bool,
 }
 
 fn unusable(why: &str) -> Error {
@@ -19,11 +31,57 @@ fn unusable(why: &str) -> Error {
 
 /// Loads metadata as the server does. With `signer`, a PEM certificate, it must bear that signature.
 pub async fn read_metadata(xml: Vec<u8>, signer: Option<Vec<u8>>, now: Time) -> Result<Feed> {
+    read_metadata_reporting(xml, signer, now, |_| {}).await
+}
+
+pub async fn read_metadata_reporting(
+    xml: Vec<u8>,
+    signer: Option<Vec<u8>>,
+    now: Time,
+    report: impl Fn(Progress) + Send + 'static,
+) -> Result<Feed> {
     let read = move || {
         let signer = signer.map(|pem| Certificate::from_pem(&pem)).transpose()?;
-        metadata::read(&xml, signer.as_ref(), now.utc())
+        metadata::read_reporting(&xml, signer.as_ref(), now.utc(), &report)
     };
     off_thread(read).await?.map_err(|fault| unusable(&fault.detail))
+}
+
+/// One entity's metadata, as somebody gives it in the pages.
+pub enum Metadata {
+    Xml(Vec<u8>),
+    Url(String),
+    /// The entity ID of a service in a federation's feed.
+    InFeed(String),
+}
+
+impl Work<'_> {
+    /// The XML that was pasted, uploaded or pointed to. No connection to the database is held while it is fetched.
+    pub async fn metadata_given(&mut self, metadata: Metadata) -> Result<Vec<u8>> {
+        let most = limits::PASTED_METADATA_BYTES;
+        match metadata {
+            Metadata::Xml(xml) if xml.len() > most => {
+                refuse!(
+                    TooLarge,
+                    "This is too large for one entity's metadata.",
+                    "엔티티 하나의 메타데이터로는 너무 큽니다."
+                )
+            }
+            Metadata::Xml(xml) if !xml.trim_ascii().is_empty() => Ok(xml),
+            Metadata::Url(url) => {
+                let subject = self.who.label();
+                self.db.abandon();
+                self.service.count_guess(&[(FETCHES, &subject)]).await?;
+                let xml = self.service.0.fetcher.get(self.reach(), &url, 15, most).await?;
+                self.start_reading().await.map(|()| xml)
+            }
+            _ => refuse!(
+                Invalid,
+                "Give the metadata: its address, a file, or the XML.",
+                "메타데이터의 주소, 파일 또는 XML을 입력하세요."
+            ),
+        }
+    }
 }
 
 /// Why a document that was read gave no peer of the wanted role.
@@ -37,7 +95,7 @@ pub(crate) fn nothing_usable(feed: &Feed, role: &str) -> Error {
 pub(crate) async fn read_service(xml: Vec<u8>, now: Time) -> Result<Described> {
     let feed = read_metadata(xml, None, now).await?;
     let mut services = feed.entities.iter().filter_map(|entity| {
-        Some(Described { sp: entity.sp.clone()?, valid_until: entity.valid_until.map(Time::from) })
+        Some(Described { sp: entity.sp.clone()?, valid_until: entity.valid_until.map(Time::from), in_feed: false })
     });
     let service = services.next().ok_or_else(|| nothing_usable(&feed, "SPSSODescriptor"))?;
     if services.next().is_some() {
@@ -60,15 +118,50 @@ pub(crate) fn display_name(names: &[(String, String)], entity_id: &str) -> Text 
     Text { en: best("en", "ko"), ko: best("ko", "en") }
 }
 
-pub(crate) fn provider(idp: &Idp, valid_until: Option<Time>, feed: Option<&str>) -> Result<Provider> {
-    Ok(Provider {
+/// A provider, and its names in all languages, which a search finds it by.
+pub(crate) fn provider(entity: &Entity, idp: &Idp, feed: Option<&str>) -> Result<(Provider, String)> {
+    let provider = Provider {
         issuer: idp.entity_id.clone(),
         protocol: Protocol::Saml,
         feed: feed.map(str::to_owned),
         name: display_name(&idp.names, &idp.entity_id),
+        hidden: entity.categories.iter().any(|category| category == HIDE_FROM_DISCOVERY),
         scopes: idp.scopes.iter().filter(|scope| !scope.regexp).map(|scope| scope.value.clone()).collect(),
+        categories: entity.categories.clone(),
         metadata: serde_json::to_string(idp).map_err(Error::internal)?,
         identifier: None,
-        valid_until,
-    })
+        valid_until: entity.valid_until.map(Time::from),
+    };
+    Ok((provider, idp.names.iter().map(|(_, name)| name.as_str()).collect::<Vec<_>>().join("\n")))
+}
+
+/// A provider that is added on its own. Empty `scopes` keep its metadata's, and an empty `identifier` the usual ones.
+pub(crate) fn single_provider(feed: &Feed, scopes: &[&str], identifier: &str) -> Result<(Provider, String)> {
+    if feed.counts.entities > 1 {
+        refuse!(
+            Invalid,
+            "This is a feed, where one identity provider is expected.",
+            "인증 기관 하나의 메타데이터가 필요한데, 피드입니다."
+        );
+    }
+    let found = feed.entities.first().and_then(|entity| Some((entity, entity.idp.clone()?)));
+    let (entity, mut idp) = found.ok_or_else(|| nothing_usable(feed, "IDPSSODescriptor"))?;
+    let scope = |text: &&str| match Eppn::parse(&format!("a@{text}")) {
+        Ok(scoped) => Ok(Scope { value: scoped.scope().to_owned(), regexp: false }),
+        Err(_) => {
+            let text = typed::excerpt(text);
+            refuse!(Invalid, "“{text}” is not a domain name.", "“{text}”은(는) 도메인 이름이 아닙니다.")
+        }
+    };
+    if !scopes.is_empty() {
+        idp.scopes = scopes.iter().map(scope).collect::<Result<_>>()?;
+    }
+    let (provider, names) = provider(entity, &idp, None)?;
+    Ok((
+        Provider {
+            identifier: typed::optional(identifier, |name| typed::line(name, limits::IDENTIFIER_BYTES))?,
+            ..provider
+        },
+        names,
+    ))
 }

@@ -2,103 +2,151 @@
 
 use gramhub_model::{Protocol, Result, well_known::MAIL};
 use gramhub_saml::{
-    ErrorKind as Fault, Inbound, NameId, Outbound, Sp,
+    Attribute, Inbound, NameId, Outbound, Sp,
     idp::{self, Answer, AuthnRequest, Refusal},
+    logout::Session,
     names::{
-        CONTEXT_REFEDS_MFA, CONTEXT_UNSPECIFIED, NAMEID_EMAIL, NAMEID_PERSISTENT, NAMEID_TRANSIENT, NAMEID_UNSPECIFIED,
+        CONTEXT_PASSWORD, CONTEXT_PASSWORD_PROTECTED, CONTEXT_REFEDS_MFA, CONTEXT_UNSPECIFIED, NAMEID_EMAIL,
+        NAMEID_PERSISTENT, NAMEID_TRANSIENT, NAMEID_UNSPECIFIED,
     },
-    new_id,
 };
-use gramhub_store::{Person, Tenant};
+use gramhub_store::Tenant;
 
 use super::{refused, saml_attribute, stored};
 use crate::{
     Service,
+    gram::ReleasedAttribute,
     hub::{
-        Begun, HubRole,
+        Arrival, Begun, HubRole,
         flow::{Flow, step},
         home::Authentication,
         login::{Demands, Purpose},
         modules::filter::Released,
         paths,
+        pipeline::Passage,
+        session::{Party, PeerSession},
     },
     secrets::random_id,
     work::off_thread,
 };
 
+/// What a response will say, apart from the attributes.
+pub(crate) struct Reply {
+    request: AuthnRequest,
+    name_id: NameId,
+    context: String,
+    session_index: String,
+}
+
+impl Reply {
+    pub fn peer_session(&self, tenant: &Tenant) -> PeerSession {
+        let (name_id, index) = (self.name_id.clone(), Some(self.session_index.clone()));
+        let session = Session { name_id, name_qualifier: None, sp_name_qualifier: None, index };
+        PeerSession { party: Party::Tenant(tenant.id.clone()), session }
+    }
+}
+
+/// Many libraries ask for one of these by default, and mean "anything".
+fn takes_any_context(request: &AuthnRequest) -> bool {
+    let usual = [CONTEXT_PASSWORD_PROTECTED, CONTEXT_PASSWORD, CONTEXT_UNSPECIFIED];
+    request.authn_contexts.is_empty() || request.authn_contexts.iter().any(|context| usual.contains(&context.as_str()))
+}
+
+fn asks_for(request: &AuthnRequest, context: &str) -> bool {
+    request.authn_contexts.iter().any(|asked| asked == context)
+}
+
+/// Only ever one that happened. None when the service takes none of those.
+fn context<'a>(request: &AuthnRequest, authentication: &'a Authentication) -> Option<&'a str> {
+    let at_home = authentication.context.as_deref().unwrap_or(CONTEXT_UNSPECIFIED);
+    if authentication.mfa && (request.authn_contexts.is_empty() || asks_for(request, CONTEXT_REFEDS_MFA)) {
+        return Some(CONTEXT_REFEDS_MFA);
+    }
+    (takes_any_context(request) || asks_for(request, at_home)).then_some(at_home)
+}
+
 impl Flow<'_> {
-    async fn take_request(&mut self, inbound: gramhub_saml::Result<Inbound>) -> Result<Begun> {
+    async fn take_request(&mut self, inbound: gramhub_saml::Result<Inbound>, arrival: Arrival<'_>) -> Result<Begun> {
         let inbound = inbound.map_err(refused)?;
         let (inbound, issuer) = off_thread(move || (inbound.clone(), idp::claimed_issuer(&inbound))).await?;
         let issuer = issuer.map_err(refused)?;
         self.entry = self.entry.clone().object(&issuer);
         let tenant = self.work.db.tenant_by_client(Protocol::Saml, &issuer).await?;
+        self.entry.tenant = tenant.as_ref().map(|tenant| tenant.id.clone());
         let tenant = self.work.check_in_service(tenant)?;
-        self.entry = self.entry.clone().tenant(&tenant.id);
 
         let (sp, url, now): (Sp, _, _) =
             (stored(&tenant.metadata)?, self.work.service.url(paths::SSO), self.work.now.utc());
         let request = off_thread(move || idp::validate_request(&inbound, &sp, &url, now)).await?.map_err(refused)?;
-        // A list that also holds another class only prefers MFA.
-        let contexts = &request.authn_contexts;
-        let mfa = !contexts.is_empty() && contexts.iter().all(|context| context == CONTEXT_REFEDS_MFA);
-        let demands = Demands { fresh: request.force_authn, passive: request.is_passive, mfa };
-        let hints = request.idp_hints.clone();
-        self.begin(Purpose::Saml { tenant: tenant.id, request }, demands, &hints).await
+        let demands = Demands {
+            fresh: request.force_authn,
+            passive: request.is_passive,
+            mfa: asks_for(&request, CONTEXT_REFEDS_MFA) && !takes_any_context(&request),
+            hints: request.idp_hints.clone(),
+        };
+        self.begin(Purpose::Saml { tenant: tenant.id, request }, demands, arrival).await
     }
 
-    /// None when the format that the service asks for cannot be given.
-    pub fn name_id(
+    /// The inner error is for a request that cannot be met.
+    pub fn saml_reply(
         &self,
-        tenant: &Tenant,
         request: &AuthnRequest,
-        person: &Person,
+        passage: &Passage<'_>,
         released: &Released,
-    ) -> Result<Option<NameId>> {
-        let sp: Sp = stored(&tenant.metadata)?;
+        authentication: &Authentication,
+    ) -> Result<Result<Reply, Refusal>> {
+        let sp: Sp = stored(&passage.tenant.metadata)?;
         let listed = sp.name_id_formats.iter().find(|it| [NAMEID_PERSISTENT, NAMEID_TRANSIENT].contains(&it.as_str()));
         let asked = request.name_id_format.as_ref().filter(|format| *format != NAMEID_UNSPECIFIED);
         let format = asked.or(listed).map_or(NAMEID_TRANSIENT, String::as_str);
         let value = match format {
             NAMEID_TRANSIENT => Some(format!("_{}", random_id()?)),
-            NAMEID_PERSISTENT => Some(self.work.pairwise_subject(person, tenant)?),
-            NAMEID_EMAIL => {
-                let mail = released.attributes().iter().find(|it| it.attribute.name == MAIL);
-                mail.and_then(|mail| mail.values.iter().min().cloned())
-            }
+            NAMEID_PERSISTENT => Some(self.work.pairwise_subject(passage.person, passage.tenant)?),
+            NAMEID_EMAIL => released
+                .attributes()
+                .iter()
+                .find(|it| it.attribute.name == MAIL)
+                .and_then(|it| it.values.iter().min().cloned()),
             _ => None,
         };
-        Ok(value.map(|value| NameId { value, format: Some(format.to_owned()) }))
+        let Some(value) = value else { return Ok(Err(Refusal::InvalidNameIdPolicy)) };
+        let Some(context) = context(request, authentication) else { return Ok(Err(Refusal::NoAuthnContext)) };
+        Ok(Ok(Reply {
+            request: request.clone(),
+            name_id: NameId { value, format: Some(format.to_owned()) },
+            context: context.to_owned(),
+            session_index: format!("_{}", random_id()?),
+        }))
     }
 
     pub async fn saml_response(
         &mut self,
-        tenant: &Tenant,
-        request: &AuthnRequest,
-        name_id: NameId,
+        passage: &Passage<'_>,
+        reply: Reply,
         released: &Released,
         authentication: &Authentication,
     ) -> Result<Outbound> {
-        let sp: Sp = stored(&tenant.metadata)?;
-        if sp.consumers.iter().all(|consumer| consumer.location != request.acs_url) {
-            return Err(refused(Fault::UnknownEndpoint.because("The service's metadata changed during the login.")));
-        }
-        let attributes: Vec<_> = released.attributes().iter().map(saml_attribute).collect();
+        let tenant = passage.tenant;
+        let named = |it: &ReleasedAttribute| Attribute {
+            name: tenant.settings.saml_name(&it.attribute, &passage.catalogue).to_owned(),
+            ..saml_attribute(it)
+        };
+        let (attributes, sp): (Vec<_>, Sp) =
+            (released.attributes().iter().map(named).collect(), stored(&tenant.metadata)?);
         let (issuer, now) = (self.work.service.entity_id(HubRole::IdentityProvider), self.work.now.utc());
-        let (request, home, key) = (request.clone(), authentication.clone(), self.keys.signing.clone());
-        let encrypt = tenant.settings.encrypt;
+        let (home, key, encrypt) = (authentication.clone(), self.keys.signing.clone(), tenant.settings.encrypt);
         let write = move || {
             let answer = Answer {
                 issuer: &issuer,
-                name_id: &name_id,
+                name_id: &reply.name_id,
                 attributes: &attributes,
                 authn_instant: home.at.utc(),
-                authn_context: home.context.as_deref().unwrap_or(CONTEXT_UNSPECIFIED),
-                authenticating_authority: Some(&home.issuer),
-                session_index: &new_id()?,
+                authn_context: &reply.context,
+                authenticating_authority: home.issuer.as_deref(),
+                session_index: &reply.session_index,
                 encrypt,
             };
-            idp::respond(&answer, &request, &sp, &key, now)
+            idp::respond(&answer, &reply.request, &sp, &key, now)
         };
         off_thread(write).await?.map_err(refused)
     }
@@ -112,7 +160,11 @@ impl Flow<'_> {
 
 impl Service {
     /// Takes a service's request, or the fault that kept it from being unpacked.
-    pub async fn begin_saml_login(&self, inbound: gramhub_saml::Result<Inbound>) -> Result<Begun> {
-        step!(self, |flow| flow.take_request(inbound))
+    pub async fn begin_saml_login(
+        &self,
+        inbound: gramhub_saml::Result<Inbound>,
+        arrival: Arrival<'_>,
+    ) -> Result<Begun> {
+        step!(self, |flow| flow.take_request(inbound, arrival))
     }
 }

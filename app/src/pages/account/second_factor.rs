@@ -1,0 +1,42 @@
+//! The person's authenticator app. It is added during the first login that needs one.
+
+use crate::ui::*;
+
+#[server(endpoint = "replace_recovery_codes")]
+async fn replace_codes(code: String) -> Result<Done, Fault> {
+    let (service, actor) = caller()?;
+    Ok(Done::showing(crate::reply::Shown::Secret(service.replace_recovery_codes(&actor, &code).await?.join(" "))))
+}
+
+#[server(endpoint = "remove_second_factor")]
+async fn remove_app(code: String) -> Result<Done, Fault> {
+    let (service, actor) = caller()?;
+    service.remove_own_second_factor(&actor, &code).await?;
+    Ok(Done::saying(gramhub_model::text!("Authenticator app removed.", "인증 앱 등록을 해제했습니다.")))
+}
+
+fn code_field() -> AnyView {
+    view! { <Field name="code" required=true autocomplete="one-time-code" label=t!("A code from the app, or a recovery code", "인증 앱의 코드 또는 복구 코드")/> }.into_any()
+}
+
+pub fn second_factor_card(left: usize) -> AnyView {
+    view! {
+        <section class="card">
+            <h2>{t!("Authenticator app", "인증 앱")}</h2>
+            <p class="muted">{t!("It is your second step where one is needed. Recovery codes left: {left}.", "2단계 인증이 필요할 때 씁니다. 남은 복구 코드: {left}개.")}</p>
+            <div class="actions">
+                <Form action=ReplaceCodes::PATH summary=t!("New recovery codes…", "복구 코드 재발급…")>
+                    <p>{t!("The old ones stop working.", "기존 복구 코드는 쓸 수 없게 됩니다.")}</p>
+                    {code_field()}
+                    <button>{t!("Make new codes", "재발급")}</button>
+                </Form>
+                <Form action=RemoveApp::PATH summary=t!("Remove the app…", "인증 앱 해제…")>
+                    <p>{t!("The app's codes and your recovery codes stop working. The next login that needs one adds a new app.", "인증 앱의 코드와 복구 코드를 쓸 수 없게 됩니다. 다음에 필요할 때 새로 등록합니다.")}</p>
+                    {code_field()}
+                    <button class="danger">{t!("Remove the app", "인증 앱 해제")}</button>
+                </Form>
+            </div>
+        </section>
+    }
+    .into_any()
+}

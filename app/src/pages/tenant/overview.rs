@@ -1,0 +1,69 @@
+//! What to enter on the service's side, a test login, and how logins have gone.
+
+use gramhub_model::views::{DayOfLogins, TenantView};
+
+use super::{chart::chart, frame::tenant_heading};
+use crate::{site::site, ui::*};
+
+/// With the hub's signing certificate.
+#[server(endpoint = "tenant_overview")]
+async fn load_overview(tenant: String) -> Result<(TenantView, Vec<DayOfLogins>, String), Fault> {
+    let (service, actor) = caller()?;
+    Ok((
+        service.tenant(&actor, &tenant).await?,
+        service.logins_by_day(&actor, &tenant).await?,
+        service.signing_certificate().await?,
+    ))
+}
+
+fn by_hand(tenant: &TenantView, certificate: String) -> AnyView {
+    let base = site().base_url;
+    let entry = |name: String, value: String| view! { <div><dt>{name}</dt><dd>{copyable(value)}</dd></div> };
+    let selected = tenant.catalogue.iter().filter(|it| tenant.settings.release.contains(&it.name));
+    view! {
+        <dl>
+            {entry(t!("Entity ID", "엔티티 ID"), format!("{base}/saml/idp/metadata"))}
+            {entry(t!("Sign-in URL (Redirect or POST)", "로그인 URL(Redirect 또는 POST)"), format!("{base}/saml/idp/sso"))}
+            {entry(t!("Logout URL", "로그아웃 URL"), format!("{base}/saml/idp/logout"))}
+            {selected.map(|it| entry(said(&it.label), tenant.settings.saml_name(it, &tenant.catalogue).to_owned())).collect_view()}
+        </dl>
+        <details class="fold"><summary>{t!("Signing certificate", "서명 인증서")}</summary><pre>{certificate}</pre></details>
+    }
+    .into_any()
+}
+
+fn render((tenant, days, certificate): (TenantView, Vec<DayOfLogins>, String), _: &Address) -> AnyView {
+    let id = &tenant.summary.id;
+    let groups = match &tenant.link {
+        None => Some(t!(
+            "No VO is linked yet, so the service gets no groups. ",
+            "아직 연결된 VO가 없어 그룹이 전달되지 않습니다. "
+        )),
+        Some(link) if link.broken => {
+            Some(t!("The link to its VO is broken, so logins fail. ", "VO 연결이 끊어져 로그인이 실패합니다. "))
+        }
+        Some(_) => None,
+    };
+    let to_groups = format!("/tenant/{id}/groups");
+    let test = view! { <a class="button" rel="external" href=link("/login/test", &[("tenant", id)])>{t!("Try a test login", "테스트 로그인")}</a> };
+    view! {
+        {tenant_heading(&tenant)}
+        {groups.map(|text| view! { <p class="note warn">{text}<a href=to_groups>{t!("Link a VO", "VO 연결하기")}</a></p> })}
+        <section class="card">
+            <h2>{t!("On the service's side", "서비스 쪽 설정")}</h2>
+            <p class="muted">{t!("Give it this address as its identity provider's metadata.", "서비스의 인증 기관(IdP) 메타데이터로 이 주소를 입력하세요.")}</p>
+            {copyable(format!("{}/saml/idp/metadata", site().base_url))}
+            {tenant.summary.approved.then_some(test)}
+        </section>
+        {chart(&days)}
+        <section class="card">
+            <h2>{t!("If it asks for each value", "값을 하나씩 입력해야 한다면")}</h2>
+            {by_hand(&tenant, certificate)}
+        </section>
+    }
+    .into_any()
+}
+
+pub fn overview() -> AnyView {
+    page(|at| load_overview(at.get("tenant")), render)
+}

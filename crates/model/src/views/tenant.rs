@@ -1,0 +1,78 @@
+//! What tenant admins see, and operators of feeds.
+
+use super::{Listing, PersonName};
+use crate::{Attribute, Event, Explanation, FeedId, FeedState, JoinAtLogin, Slug, TenantSettings, Text, Time, data};
+
+data! {
+    pub struct TenantSummary {
+        pub id: Slug,
+        pub name: String,
+        pub approved: bool,
+    }
+
+    /// Everything that a tenant's pages show of it.
+    pub struct TenantView {
+        pub summary: TenantSummary,
+        /// An operator has yet to decide on it, or on a change of it.
+        pub waits: bool,
+        pub entity_id: String,
+        pub endpoints: Vec<String>,
+        pub has_encryption_key: bool,
+        pub valid_until: Option<Time>,
+        pub follows_feed: bool,
+        pub link: Option<VoLink>,
+        pub settings: TenantSettings,
+        /// The names of `settings.providers`.
+        pub provider_names: Vec<Text>,
+        pub catalogue: Vec<Attribute>,
+        pub admins: Vec<PersonName>,
+    }
+
+    pub struct VoLink {
+        /// The VO's id; for another installation's, as it was typed.
+        pub vo: String,
+        /// Set for a VO in another installation.
+        pub installation: Option<String>,
+        /// Its token was revoked or has expired, or the VO is gone.
+        pub broken: bool,
+        pub allows: JoinAtLogin,
+        pub releases: Vec<String>,
+    }
+
+    pub struct DayOfLogins {
+        pub date: String,
+        pub done: i64,
+        pub refused: i64,
+    }
+
+    /// A home provider, or a service in a feed.
+    pub struct Entity {
+        pub entity_id: String,
+        pub name: Text,
+        pub scopes: Vec<String>,
+        pub categories: Vec<String>,
+        pub in_feed: bool,
+    }
+
+    pub struct FeedView {
+        pub id: FeedId,
+        pub source: String,
+        pub is_mdq: bool,
+        pub is_pinned: bool,
+        pub state: FeedState,
+    }
+
+    pub struct Federations {
+        pub feeds: Vec<FeedView>,
+        pub providers: Listing<Entity>,
+    }
+
+    /// An answer of Explain.
+    pub struct Explained {
+        pub service: String,
+        /// For a past login.
+        pub event: Option<Event>,
+        /// None for a past login that ended before anybody was signed in, or long ago.
+        pub explanation: Option<Explanation>,
+    }
+}

@@ -1,0 +1,100 @@
+//! Where a URL that a non-operator entered may lead. The hub must not be a way into the network that it stands in.
+
+use std::net::IpAddr;
+
+use ipnet::IpNet;
+use url::{Host, Url};
+
+#[rustfmt::skip]
+const NOT_PUBLIC: &[&str] = &[
+    "0.0.0.0/8", "10.0.0.0/8", "100.64.0.0/10", "127.0.0.0/8", "169.254.0.0/16", "172.16.0.0/12", "192.0.0.0/24",
+    "192.0.2.0/24", "192.88.99.0/24", "192.168.0.0/16", "198.18.0.0/15", "198.51.100.0/24", "203.0.113.0/24",
+    "224.0.0.0/3",
+    // All of IPv6 but global unicast; and within that, tunnels to IPv4 and examples.
+    "::/3", "4000::/2", "8000::/1", "2001::/23", "2001:db8::/32", "2002::/16", "3fff::/20",
+];
+
+fn is_named(address: IpAddr, allowed: &[IpNet]) -> bool {
+    allowed.iter().any(|network| network.contains(&address.to_canonical()))
+}
+
+/// `allowed` are the networks that the operator has opened.
+pub fn may_reach(address: IpAddr, allowed: &[IpNet]) -> bool {
+    let holds_it =
+        |network: &&str| network.parse().map_or(true, |network: IpNet| network.contains(&address.to_canonical()));
+    is_named(address, allowed) || !NOT_PUBLIC.iter().any(holds_it)
+}
+
+/// As far as the URL itself shows. A name is checked when it is resolved, so that the address checked is the one used.
+pub fn may_ask(url: &Url, allowed: &[IpNet]) -> bool {
+    let address = match url.host() {
+        Some(Host::Ipv4(address)) => IpAddr::from(address),
+        Some(Host::Ipv6(address)) => address.into(),
+        Some(Host::Domain(_)) => return url.scheme() == "https",
+        None => return false,
+    };
+    match url.scheme() {
+        "https" => may_reach(address, allowed),
+        "http" => is_named(address, allowed),
+        _ => false,
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_public_addresses_are_reached() {
+        for address in ["1.1.1.1", "172.32.0.1", "100.128.0.1", "223.255.255.255", "2a00::1", "::ffff:1.1.1.1"] {
+            assert!(may_reach(address.parse().unwrap(), &[]), "{address}");
+        }
+        let v4 = [
+            "0.0.0.0",
+            "10.1.2.3",
+            "100.64.0.1",
+            "127.0.0.2",
+            "169.254.1.1",
+            "172.31.0.1",
+            "192.168.0.1",
+            "255.255.255.255",
+        ];
+        let v6 = [
+            "::",
+            "::1",
+            "::ffff:10.0.0.1",
+            "::10.0.0.1",
+            "64:ff9b::a00:1",
+            "2002:a00:1::",
+            "fd00::1",
+            "fe80::1",
+            "ff02::1",
+        ];
+        for address in v4.into_iter().chain(v6) {
+            assert!(!may_reach(address.parse().unwrap(), &[]), "{address}");
+        }
+    }
+
+    #[test]
+    fn no_spelling_of_a_private_address_passes() {
+        for url in [
+            "https://127.1/",
+            "https://0x7f000001/",
+            "https://2130706433/",
+            "https://[::ffff:7f00:1]/",
+            "https://a@10.0.0.1/",
+        ] {
+            assert!(!may_ask(&url.parse().unwrap(), &[]), "{url}");
+        }
+    }
+
+    #[test]
+    fn plain_http_is_only_for_networks_that_the_operator_names() {
+        let allowed = ["10.1.0.0/16".parse().unwrap()];
+        let asks = |url: &str| may_ask(&url.parse().unwrap(), &allowed);
+        assert!(asks("http://10.1.2.3/") && asks("https://10.1.2.3/") && asks("https://sp.example/"));
+        assert!(
+            !asks("https://10.2.0.1/") && !asks("http://1.1.1.1/") && !asks("http://sp.example/") && !asks("file:///a")
+        );
+    }
+}

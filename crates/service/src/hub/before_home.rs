@@ -1,0 +1,165 @@
+//! A login from its start until the person is known.
+
+use gramhub_model::{Language, Result, typed};
+use gramhub_saml::idp::Refusal;
+use gramhub_store::{Person, Tenant};
+
+use super::{
+    Arrival, Begun, Browser, Step,
+    flow::{Flow, step},
+    home::Authentication,
+    login::{Demands, Login, Purpose, SignedIn, Stage, not_in_flight},
+};
+use crate::{Actor, Service, secrets::hash, work::Work};
+
+impl Flow<'_> {
+    pub async fn begin(&mut self, purpose: Purpose, mut demands: Demands, arrival: Arrival<'_>) -> Result<Begun> {
+        demands.hints.truncate(3);
+        demands.hints.extend(arrival.hint.filter(|hint| !hint.is_empty()).map(|hint| typed::shortened(hint, 1024)));
+        let (mut login, secret) = Login::new(purpose, demands, self.work.now)?;
+        let step = match arrival.without_cookies {
+            true => self.wait(&mut login, Step::Show).await?,
+            false => self.start(&mut login, arrival.session).await?,
+        };
+        Ok(Begun { login: login.id, secret, step })
+    }
+
+    async fn start(&mut self, login: &mut Login, session: Option<&str>) -> Result<Step> {
+        let tenant = self.tenant(login).await?;
+        for hint in &login.demands.hints {
+            self.work.look_up_entity(hint).await?;
+        }
+        let hinted = self.work.hinted_provider(tenant.as_ref(), &login.demands.hints).await?;
+        if login.shares_session()
+            && !login.demands.fresh
+            && let Some(signed_in) = self.usable_session(session, tenant.as_ref()).await?
+            && hinted.as_ref().is_none_or(|provider| Some(&provider.issuer) == signed_in.authentication.issuer.as_ref())
+        {
+            login.stage = Stage::SignedIn(signed_in);
+            return self.go_on(login, None).await;
+        }
+        let provider = match hinted {
+            Some(provider) => Some(provider),
+            None => self.work.only_provider(tenant.as_ref()).await?,
+        };
+        match provider {
+            Some(provider) => self.send_home(login, tenant.as_ref(), &provider).await,
+            None if login.demands.passive => self.turn_down(login, Refusal::NoPassive).await,
+            None => {
+                login.stage = Stage::Discovery;
+                self.wait(login, Step::Show).await
+            }
+        }
+    }
+
+    /// One from a home provider that this tenant does not allow is as good as none.
+    async fn usable_session(&mut self, secret: Option<&str>, tenant: Option<&Tenant>) -> Result<Option<SignedIn>> {
+        let Some((_, signed_in)) = self.work.session_of(secret).await? else { return Ok(None) };
+        let is_current =
+            self.work.db.person(signed_in.person).await?.is_some_and(|it| it.session_epoch == signed_in.epoch);
+        let issuer = signed_in.authentication.issuer.as_deref().unwrap_or_default();
+        Ok((is_current && self.work.allowed_provider(tenant, issuer).await?.is_some()).then_some(signed_in))
+    }
+
+    async fn show(&mut self, browser: Browser<'_>, search: &str) -> Result<Step> {
+        let mut login = self.work.login_of(browser).await?;
+        match login.stage {
+            Stage::Arrived => self.start(&mut login, browser.session).await,
+            Stage::SignedIn(_) => self.go_on(&mut login, None).await,
+            _ => {
+                let tenant = self.tenant(&login).await?;
+                self.work.discovery(tenant.as_ref(), search, browser.last_used).await.map(Step::Choose)
+            }
+        }
+    }
+
+    async fn choose(&mut self, browser: Browser<'_>, issuer: &str) -> Result<Step> {
+        let mut login = self.work.login_of(browser).await?;
+        let tenant = self.tenant(&login).await?;
+        let provider = self.work.usable_provider(tenant.as_ref(), issuer).await?;
+        login.home_declined_mfa = false;
+        self.send_home(&mut login, tenant.as_ref(), &provider).await
+    }
+
+    async fn come_back(
+        &mut self,
+        browser: Browser<'_>,
+        ticket: &str,
+        language: Language,
+        session: &mut Option<String>,
+    ) -> Result<Step> {
+        self.work.start_writing().await?;
+        let mut login = self.work.login_of(browser).await?;
+        self.tenant(&login).await?;
+        let answer = match login.stage {
+            Stage::Returned { ticket_hash, answer } if ticket_hash == hash(ticket) => *answer,
+            _ => return Err(not_in_flight()),
+        };
+        login.stage = Stage::Discovery;
+        let person = self.work.welcome(answer.clone(), language).await?;
+        let mut signed_in = SignedIn::new(&person, answer.authentication.clone());
+        let secret = match login.shares_session() {
+            true => Some(self.work.open_session(browser.session, &mut signed_in, &answer).await?),
+            false => None,
+        };
+        (login.stage, login.seed, login.goes_on_without_joining) = (Stage::SignedIn(signed_in), None, false);
+        self.wait(&mut login, Step::Show).await?;
+        *session = secret;
+        self.go_on(&mut login, None).await
+    }
+}
+
+impl SignedIn {
+    fn new(person: &Person, authentication: Authentication) -> Self {
+        Self { person: person.id, epoch: person.session_epoch, authentication, session: None }
+    }
+}
+
+impl Work<'_> {
+    /// After an operator's password: a sign-in to the pages that still needs the second factor.
+    pub async fn await_second_factor(&mut self, person: &Person, next: &str) -> Result<Begun> {
+        let (purpose, demands) =
+            (Purpose::Pages { next: next.to_owned() }, Demands { mfa: true, ..Demands::default() });
+        let (mut login, secret) = Login::new(purpose, demands, self.now)?;
+        let authentication =
+            Authentication { issuer: None, at: self.now, context: None, mfa: false, home_was_asked_for_mfa: false };
+        login.stage = Stage::SignedIn(SignedIn::new(person, authentication));
+        self.save_login(&mut login).await?;
+        Ok(Begun { login: login.id, secret, step: Step::Show })
+    }
+}
+
+impl Service {
+    /// A sign-in to the pages, which ends at the path `next`. `hint` may name a home provider.
+    pub async fn begin_sign_in(&self, next: &str, hint: Option<&str>) -> Result<Begun> {
+        let purpose = Purpose::Pages { next: typed::local_path(next).to_owned() };
+        step!(self, |flow| flow.begin(purpose, Demands::default(), Arrival { hint, ..Arrival::default() }))
+    }
+
+    /// A tenant's admin tries its login, and sees what would be sent.
+    pub async fn begin_test_login(&self, actor: &Actor, tenant: &str) -> Result<Begun> {
+        let tenant = self.reading(actor).await?.run_tenant(tenant).await?.id.clone();
+        step!(self, |flow| flow.begin(Purpose::Test { tenant }, Demands::default(), Arrival::default()))
+    }
+
+    /// Takes the login as far as it goes without an answer. `search` is for discovery.
+    pub async fn show_login(&self, browser: Browser<'_>, search: &str) -> Result<Step> {
+        step!(self, |flow| flow.show(browser, search))
+    }
+
+    pub async fn choose_provider(&self, browser: Browser<'_>, issuer: &str) -> Result<Step> {
+        step!(self, |flow| flow.choose(browser, issuer))
+    }
+
+    /// The ticket shows that this browser brought the home's answer; its secret, that it began the login.
+    /// `session` receives the browser's new single sign-on secret, also when this tenant then refuses the person.
+    pub async fn return_from_home(
+        &self,
+        browser: Browser<'_>,
+        ticket: &str,
+        language: Language,
+        session: &mut Option<String>,
+    ) -> Result<Step> {
+        step!(self, |flow| flow.come_back(browser, ticket, language, session))
+    }
+}

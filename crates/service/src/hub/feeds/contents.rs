@@ -1,0 +1,115 @@
+//! From what a feed says to what the database must change.
+
+use std::collections::HashSet;
+
+use gramhub_model::{Action, Error, FeedState, Result, Time, typed};
+use gramhub_store::{Feed, FeedService, Provider};
+
+use crate::{
+    hub::saml::peers::{self, display_name, nothing_usable},
+    record::Entry,
+    work::Work,
+};
+
+const SKIPPED_KEPT: usize = 200;
+
+pub(crate) enum Change {
+    Provider(Box<Provider>, String),
+    Service(FeedService),
+    ProviderGone(String),
+    ServiceGone(String),
+}
+
+/// The state after loading `document`. One with nothing usable is taken for a mistake, not for an empty federation.
+pub(crate) fn loaded(document: &gramhub_saml::Feed, now: Time) -> Result<FeedState> {
+    if document.entities.is_empty() {
+        return Err(nothing_usable(document, "entity"));
+    }
+    let skipped =
+        document.skipped.iter().take(SKIPPED_KEPT).map(|it| (typed::shortened(&it.entity_id, 200), it.reason.clone()));
+    Ok(FeedState {
+        checked_at: Some(now),
+        loaded_at: Some(now),
+        valid_until: document.valid_until.map(Time::from),
+        providers: document.entities.iter().filter(|entity| entity.idp.is_some()).count(),
+        services: document.entities.iter().filter(|entity| entity.sp.is_some()).count(),
+        skipped_count: document.skipped.len(),
+        skipped: skipped.collect(),
+        ..FeedState::default()
+    })
+}
+
+impl Work<'_> {
+    /// What is new or different. An entity stays with whoever described it first.
+    pub async fn additions(&mut self, feed: &Feed, entities: &[gramhub_saml::Entity]) -> Result<Vec<Change>> {
+        let mut changes = Vec::new();
+        for entity in entities {
+            if let Some(idp) = &entity.idp {
+                let (new, names) = peers::provider(entity, idp, Some(&feed.source))?;
+                if self.db.provider(&new.issuer).await?.is_none_or(|old| old.feed == new.feed && old != new) {
+                    changes.push(Change::Provider(Box::new(new), names));
+                }
+            }
+            if let Some(sp) = &entity.sp {
+                let new = FeedService {
+                    entity_id: sp.entity_id.clone(),
+                    feed: feed.source.clone(),
+                    name: display_name(&sp.names, &sp.entity_id),
+                    categories: entity.categories.clone(),
+                    metadata: serde_json::to_string(sp).map_err(Error::internal)?,
+                    valid_until: entity.valid_until.map(Time::from),
+                };
+                if self.db.feed_service(&new.entity_id).await?.is_none_or(|old| old.feed == new.feed && old != new) {
+                    changes.push(Change::Service(new));
+                }
+            }
+        }
+        Ok(changes)
+    }
+
+    /// A feed speaks for all of its entities: one that has left it is no longer trusted. Those changes come first.
+    pub async fn changes_to_match(&mut self, feed: &Feed, entities: &[gramhub_saml::Entity]) -> Result<Vec<Change>> {
+        let ids = |has_role: fn(&&gramhub_saml::Entity) -> bool| {
+            entities.iter().filter(has_role).map(|it| &it.entity_id).collect::<HashSet<_>>()
+        };
+        let (providers, services) = (ids(|it| it.idp.is_some()), ids(|it| it.sp.is_some()));
+        let gone = self.db.issuers_from(&feed.source).await?.into_iter().filter(|id| !providers.contains(id));
+        let mut changes: Vec<_> = gone.map(Change::ProviderGone).collect();
+        changes.extend(
+            self.db
+                .services_from(&feed.source)
+                .await?
+                .into_iter()
+                .filter(|id| !services.contains(id))
+                .map(Change::ServiceGone),
+        );
+        changes.extend(self.additions(feed, entities).await?);
+        Ok(changes)
+    }
+
+    pub async fn make_changes(&mut self, feed: &Feed, changes: &[Change]) -> Result<()> {
+        let mut gone = Vec::new();
+        for change in changes {
+            match change {
+                Change::Provider(provider, names) => self.db.save_provider(provider, names).await?,
+                Change::Service(service) => self.db.save_feed_service(service).await?,
+                Change::ProviderGone(id) => {
+                    gone.extend(self.db.delete_provider(id, Some(&feed.source)).await?.then_some(id.as_str()))
+                }
+                Change::ServiceGone(id) => {
+                    gone.extend(self.db.delete_feed_service(id, &feed.source).await?.then_some(id.as_str()))
+                }
+            }
+        }
+        if changes.is_empty() {
+            return Ok(());
+        }
+        self.db.follow_feeds(self.now).await?;
+        let mut detail = format!("{} new or changed", changes.len() - gone.len());
+        if !gone.is_empty() {
+            self.read_other_feeds_again(Some(feed.id)).await?;
+            detail += &format!("; gone: {}", gone.join(", "));
+        }
+        self.record(Entry::new(Action::FeedLoaded).object(&feed.source).detail(&detail)).await
+    }
+}

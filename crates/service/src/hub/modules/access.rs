@@ -1,0 +1,76 @@
+//! Access control: the first rule that matches allows or denies.
+
+use gramhub_model::{AccessRule, AccessTest, Eppn, Module, Namespace, Result, error, limits, refuse, text, typed};
+
+use crate::{
+    gram::catalogue::Catalogue,
+    hub::pipeline::{Passage, Standing},
+};
+
+/// The rule as it is stored. One that could never match is refused: as a denial it would look like protection.
+pub(crate) fn checked(rule: &AccessRule, catalogue: &Catalogue) -> Result<AccessRule> {
+    let value = match rule.test {
+        AccessTest::Member => String::new(),
+        AccessTest::Person => Eppn::parse(&rule.value)?.to_string(),
+        AccessTest::Group => Namespace::parse(&rule.value)?.to_string(),
+        AccessTest::Provider | AccessTest::Attribute => Some(typed::line(&rule.value, limits::VALUE_CHARS)?)
+            .filter(|value| !value.is_empty())
+            .ok_or_else(|| error!(Invalid, "Give the value to compare with.", "비교할 값을 입력하세요."))?,
+    };
+    let attribute =
+        if rule.test == AccessTest::Attribute { catalogue.find(&rule.attribute)?.name.clone() } else { String::new() };
+    Ok(AccessRule { attribute, value, ..*rule })
+}
+
+/// None when there is no telling.
+fn matches(rule: &AccessRule, passage: &Passage<'_>) -> Option<bool> {
+    // A denial also takes other letter cases, since the service may.
+    let is_it = |value: &str| value == rule.value || (!rule.allow && value.to_lowercase() == rule.value.to_lowercase());
+    match (rule.test, &passage.standing) {
+        (AccessTest::Person, _) => Some(is_it(&passage.person.eppn)),
+        (AccessTest::Provider, _) => Some(passage.circumstances.issuer.is_some_and(is_it)),
+        (AccessTest::Attribute, _) => Some(passage.live(&rule.attribute).any(is_it)),
+        (_, Standing::NoVo) => None,
+        (_, Standing::NotMember) => Some(false),
+        (AccessTest::Member, Standing::Member(_)) => Some(true),
+        (AccessTest::Group, Standing::Member(groups)) => Some(groups.as_ref()?.iter().any(|group| is_it(group))),
+    }
+}
+
+pub(crate) fn decide(passage: &mut Passage<'_>) -> Result<()> {
+    let settings = &passage.tenant.settings;
+    let first = (1..)
+        .zip(&settings.access)
+        .map(|(number, rule)| (number, rule.allow, matches(rule, passage)))
+        .find(|it| it.2 != Some(false));
+    let (allowed, note) = match first {
+        Some((number, _, None)) => (
+            false,
+            text!(
+                "Rule {number} cannot be checked, which denies: no VO is linked, or it does not release isMemberOf.",
+                "규칙 {number}을(를) 확인할 수 없어 거부합니다. 연결된 VO가 없거나 VO가 isMemberOf를 제공하지 않습니다."
+            ),
+        ),
+        Some((number, true, _)) => (true, text!("Rule {number} allows.", "규칙 {number}에 따라 허용합니다.")),
+        Some((number, false, _)) => (false, text!("Rule {number} denies.", "규칙 {number}에 따라 거부합니다.")),
+        None if settings.allow_others => (
+            true,
+            text!("No rule matches, and others are allowed.", "일치하는 규칙이 없고, 그 밖의 사람은 허용됩니다."),
+        ),
+        None => (
+            false,
+            text!("No rule matches, and others are denied.", "일치하는 규칙이 없고, 그 밖의 사람은 거부됩니다."),
+        ),
+    };
+    passage.note(Module::Access, note);
+    if !allowed {
+        let name = &passage.tenant.name;
+        refuse!(
+            Forbidden,
+            "The rules of {name} do not let you in. If you have asked to join, wait for the decision. Otherwise give \
+             the reference to the service's admin.",
+            "{name}의 접근 규칙에 따라 로그인할 수 없습니다. 가입을 신청했다면 결과를 기다리고, 아니라면 참조 번호를 서비스 관리자에게 알려 주세요."
+        );
+    }
+    Ok(())
+}

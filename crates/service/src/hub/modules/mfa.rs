@@ -1,0 +1,119 @@
+//! MFA by the REFEDS profile: the home provider's where it gives it, else the hub's own second factor.
+
+use gramhub_model::{Error, ErrorKind, Module, Result, text};
+use gramhub_saml::idp::Refusal;
+use gramhub_store::{Person, Tenant};
+
+use crate::{
+    accounts::second_factor::Seed,
+    hub::{
+        Answer, Enrolment, Question, Step,
+        after_home::Turn,
+        flow::Flow,
+        login::{Login, SignedIn, Stage},
+        pipeline::Passage,
+    },
+    work::Work,
+};
+
+impl Login {
+    pub fn needs_mfa(&self, tenant: Option<&Tenant>) -> bool {
+        self.demands.mfa || tenant.is_some_and(|tenant| tenant.settings.mfa)
+    }
+}
+
+impl Work<'_> {
+    pub async fn note_mfa(&mut self, passage: &mut Passage<'_>) -> Result<()> {
+        let note = if !passage.tenant.settings.mfa && !passage.circumstances.mfa_demanded {
+            text!(
+                "Not demanded, unless the service's request does.",
+                "서비스의 요청이 요구하지 않는 한 필요하지 않습니다."
+            )
+        } else if passage.circumstances.has_mfa {
+            text!("Demanded, and done.", "필요하며, 완료했습니다.")
+        } else if self.db.second_factor(passage.person.id).await?.is_some() {
+            text!(
+                "Demanded: at home, or else with the person's authenticator app.",
+                "필요합니다. 소속 기관에서, 또는 등록한 인증 앱으로 인증합니다."
+            )
+        } else {
+            text!(
+                "Demanded: at home, or else the person adds an authenticator app.",
+                "필요합니다. 소속 기관에서 인증하거나 인증 앱을 새로 등록합니다."
+            )
+        };
+        passage.note(Module::Mfa, note);
+        Ok(())
+    }
+}
+
+/// A wrong code is the person's to try again; anything else ends the step.
+fn to_try_again(error: Error) -> Result<Option<Error>> {
+    if error.kind == ErrorKind::Internal { Err(error) } else { Ok(Some(error)) }
+}
+
+impl Flow<'_> {
+    pub async fn mfa(
+        &mut self,
+        login: &mut Login,
+        tenant: Option<&Tenant>,
+        person: &Person,
+        signed_in: &SignedIn,
+        answer: Option<&Answer<'_>>,
+    ) -> Result<Turn> {
+        let authentication = &signed_in.authentication;
+        if authentication.mfa || !login.needs_mfa(tenant) {
+            return Ok(Turn::Passed);
+        }
+        // A step-up in a session: the home provider goes first.
+        if let Some(issuer) = authentication.issuer.as_ref().filter(|_| !authentication.home_was_asked_for_mfa) {
+            let provider = self.work.usable_provider(tenant, issuer).await?;
+            login.home_declined_mfa = false;
+            return self.send_home(login, tenant, &provider).await.map(Turn::Stop);
+        }
+        let code = match answer {
+            Some(Answer::Decline) => return self.turn_down(login, Refusal::NoAuthnContext).await.map(Turn::Stop),
+            Some(Answer::Code(code)) => Some(*code),
+            _ => None,
+        };
+        if self.work.db.second_factor(person.id).await?.is_none() {
+            return self.enrol(login, person, signed_in, code).await;
+        }
+        let problem = match code {
+            Some(code) => match self.work.take_code(person, code).await {
+                Ok(_) => return self.step_up(login, signed_in, Step::Show).await.map(|_| Turn::Again),
+                Err(error) => to_try_again(error)?,
+            },
+            None => None,
+        };
+        self.ask(login, Question::Code, problem).await
+    }
+
+    async fn enrol(
+        &mut self,
+        login: &mut Login,
+        person: &Person,
+        signed_in: &SignedIn,
+        code: Option<&str>,
+    ) -> Result<Turn> {
+        let problem = match (login.seed, code) {
+            (Some(seed), Some(code)) => match self.work.enrol(person, seed, code).await {
+                Ok(codes) => return self.step_up(login, signed_in, Step::RecoveryCodes(codes)).await.map(Turn::Stop),
+                Err(error) => to_try_again(error)?,
+            },
+            _ => None,
+        };
+        let seed = *login.seed.insert(login.seed.map_or_else(Seed::new, Ok)?);
+        let (seed, address) = seed.for_app(&self.work.config().name.en, &person.eppn)?;
+        self.ask(login, Question::Enrol(Enrolment { seed, address }), problem).await
+    }
+
+    /// Commits with the code's use.
+    async fn step_up(&mut self, login: &mut Login, signed_in: &SignedIn, step: Step) -> Result<Step> {
+        let mut signed_in = signed_in.clone();
+        signed_in.authentication.mfa = true;
+        self.work.update_session(&signed_in).await?;
+        (login.stage, login.seed) = (Stage::SignedIn(signed_in), None);
+        self.wait(login, step).await
+    }
+}

@@ -1,0 +1,115 @@
+//! Single sign-on: one home login serves every tenant, each of which applies its own rules to it.
+
+use gramhub_model::{HOUR, Result, Slug};
+use gramhub_saml::logout;
+use gramhub_store::{HubSession, SessionPeer};
+use serde::{Deserialize, Serialize};
+
+use super::{
+    home::HomeAnswer,
+    login::{SignedIn, not_in_flight},
+};
+use crate::{
+    secrets::{hash, random_id, random_token},
+    work::Work,
+};
+
+const SEALED_AS: &str = "hub session";
+const SECONDS: i64 = 8 * HOUR;
+
+#[derive(Clone, PartialEq, Serialize, Deserialize)]
+pub(crate) enum Party {
+    Home(String),
+    Tenant(Slug),
+}
+
+/// A session elsewhere that goes with one of the hub's.
+#[derive(Clone, Serialize, Deserialize)]
+pub(crate) struct PeerSession {
+    pub party: Party,
+    pub session: logout::Session,
+}
+
+impl Work<'_> {
+    pub async fn session_of(&mut self, secret: Option<&str>) -> Result<Option<(HubSession, SignedIn)>> {
+        let Some(secret) = secret else { return Ok(None) };
+        let session =
+            self.db.hub_session_by_secret(&hash(secret)).await?.filter(|session| self.now < session.expires_at);
+        session
+            .map(|session| Ok((session.clone(), self.master_key().open(SEALED_AS, &session.sealed_state)?)))
+            .transpose()
+    }
+
+    /// Gives a new secret. The same person's session in this browser goes on, so that a logout finds its services.
+    pub async fn open_session(
+        &mut self,
+        old_secret: Option<&str>,
+        signed_in: &mut SignedIn,
+        answer: &HomeAnswer,
+    ) -> Result<String> {
+        let old = self.session_of(old_secret).await?.filter(|(session, _)| session.person == signed_in.person);
+        let (id, secret) = (old.map_or_else(random_id, |(session, _)| Ok(session.id))?, random_token()?);
+        signed_in.session = Some(id.clone());
+        let session = HubSession {
+            id,
+            secret_hash: hash(&secret),
+            person: signed_in.person,
+            sealed_state: self.master_key().seal(SEALED_AS, signed_in)?,
+            expires_at: answer.session_ends_at.into_iter().fold(self.now.plus(SECONDS), Ord::min),
+        };
+        self.db.save_hub_session(&session).await?;
+        if let Some(at_home) = answer.session.clone() {
+            self.add_peer(signed_in, PeerSession { party: Party::Home(answer.issuer.clone()), session: at_home })
+                .await?;
+        }
+        Ok(secret)
+    }
+
+    /// A logout ends the logins that are under way, too.
+    pub async fn session_behind(&mut self, signed_in: &SignedIn) -> Result<Option<HubSession>> {
+        let Some(id) = &signed_in.session else { return Ok(None) };
+        self.db.hub_session(id).await?.ok_or_else(not_in_flight).map(Some)
+    }
+
+    /// After a step-up.
+    pub async fn update_session(&mut self, signed_in: &SignedIn) -> Result<()> {
+        let Some(session) = self.session_behind(signed_in).await? else { return Ok(()) };
+        let sealed_state = self.master_key().seal(SEALED_AS, signed_in)?;
+        self.db.save_hub_session(&HubSession { sealed_state, ..session }).await
+    }
+
+    pub async fn add_peer(&mut self, signed_in: &SignedIn, peer: PeerSession) -> Result<()> {
+        let Some(session) = self.session_behind(signed_in).await? else { return Ok(()) };
+        let row = SessionPeer {
+            session: session.id,
+            peer: match &peer.party {
+                Party::Home(_) => String::new(),
+                Party::Tenant(id) => id.to_string(),
+            },
+            name_digest: self.name_digest(&peer.party, &peer.session.name_id.value)?,
+            sealed_session: self.master_key().seal(SEALED_AS, &peer)?,
+        };
+        self.db.save_session_peer(&row).await
+    }
+
+    fn name_digest(&self, party: &Party, name: &str) -> Result<String> {
+        self.master_key().digest("session name", &(party, name))
+    }
+
+    pub fn peer_session(&self, row: &SessionPeer) -> Result<PeerSession> {
+        self.master_key().open(SEALED_AS, &row.sealed_session)
+    }
+
+    /// The ids of the hub's sessions that a peer's logout request names.
+    pub async fn sessions_named(&mut self, party: &Party, request: &logout::Request) -> Result<Vec<String>> {
+        let mut ids = Vec::new();
+        for row in self.db.session_peers_named(&self.name_digest(party, &request.name_id)?).await? {
+            let index = self.peer_session(&row)?.session.index;
+            let is_named = index.as_ref().is_some_and(|index| request.session_indexes.contains(index));
+            if is_named || (request.is_signed && (request.session_indexes.is_empty() || index.is_none())) {
+                ids.push(row.session);
+            }
+        }
+        Ok(ids)
+    }
+}

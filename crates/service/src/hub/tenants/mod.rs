@@ -1,0 +1,102 @@
+//! Tenants: a service's place in the hub, which its own admin sets up and an operator approves.
+
+mod admins;
+mod link;
+mod overview;
+pub(crate) mod registration;
+mod settings;
+
+use std::ops::Deref;
+
+use gramhub_model::{Action, Error, Result, Slug, error};
+use gramhub_store::Tenant;
+pub use link::NewLink;
+pub use settings::{ListChange, TenantChange};
+
+use crate::{actor::Who, record::Entry, work::Work};
+
+/// Proof that the actor runs a tenant. In a transaction the tenant is locked.
+pub(crate) struct OwnTenant(Tenant);
+
+impl Deref for OwnTenant {
+    type Target = Tenant;
+
+    fn deref(&self) -> &Tenant {
+        &self.0
+    }
+}
+
+/// The one answer for somebody else's tenant and for none.
+pub(crate) fn no_such_tenant() -> Error {
+    error!(NotFound, "There is no such service, or you are not its admin.", "없는 서비스이거나 관리 권한이 없습니다.")
+}
+
+impl Work<'_> {
+    /// For the tenant's admins and the operators.
+    pub async fn run_tenant(&mut self, id: &str) -> Result<OwnTenant> {
+        if matches!(self.who, Who::Nobody) {
+            return Err(Error::signed_out());
+        }
+        let id = Slug::parse(id).map_err(|_| no_such_tenant())?;
+        let is_admin = match self.who.person().map(|me| me.id) {
+            Some(me) => self.db.is_tenant_admin(&id, me).await?,
+            None => false,
+        };
+        match self.db.tenant_to_change(&id).await? {
+            Some(tenant) if is_admin || self.who.is_operator() => Ok(OwnTenant(tenant)),
+            _ => Err(self.fail(Entry::new(Action::Access).object(&format!("tenant {id}")), no_such_tenant()).await),
+        }
+    }
+
+    /// Every change of a tenant goes through here.
+    pub async fn update_tenant(&mut self, old: Option<&Tenant>, new: &Tenant) -> Result<()> {
+        macro_rules! differing {
+            ($old:expr, $new:expr, $($field:ident),*) => { [$((stringify!($field), $old.$field != $new.$field)),*] };
+        }
+        let detail = match old {
+            None => "created".to_owned(),
+            Some(old) if old == new => return Ok(()),
+            Some(old) => {
+                let own = differing!(
+                    old,
+                    new,
+                    name,
+                    approved,
+                    client,
+                    metadata,
+                    valid_until,
+                    follows_feed,
+                    vo,
+                    vo_token,
+                    sealed_remote_vo
+                );
+                let (old, new) = (&old.settings, &new.settings);
+                let modules = differing!(
+                    old,
+                    new,
+                    providers,
+                    home_entitlements,
+                    join_at_login,
+                    transforms,
+                    access,
+                    allow_others,
+                    mfa,
+                    release,
+                    consent,
+                    encrypt,
+                    basic_names
+                );
+                let changed = own
+                    .into_iter()
+                    .chain(modules)
+                    .filter(|(_, differs)| *differs)
+                    .map(|(field, _)| field.trim_start_matches("sealed_"));
+                let release =
+                    if old.release == new.release { String::new() } else { format!(": {}", new.release.join(", ")) };
+                format!("{}{release}", changed.collect::<Vec<_>>().join(", "))
+            }
+        };
+        self.db.save_tenant(new).await?;
+        self.record(Entry::new(Action::TenantSaved).tenant(&new.id).detail(&detail)).await
+    }
+}

@@ -1,0 +1,109 @@
+//! What a tenant's admins see.
+
+use gramhub_model::{
+    DAY, JoinAtLogin, Outcome, Result, Text,
+    views::{DayOfLogins, Entity, Listing, PersonName, TenantSummary, TenantView, VoLink},
+};
+use gramhub_saml::Sp;
+use gramhub_store::{Among, Tenant};
+
+use super::registration::{KINDS, endpoints};
+use crate::{Actor, Service, hub::saml::stored, work::Work};
+
+const CHART_DAYS: i64 = 14;
+
+impl Work<'_> {
+    async fn link_view(&mut self, tenant: &Tenant) -> Result<Option<VoLink>> {
+        let unknown = VoLink {
+            vo: String::new(),
+            installation: None,
+            broken: false,
+            allows: JoinAtLogin::Never,
+            releases: Vec::new(),
+        };
+        if let Some(remote) = self.remote_vo(tenant)? {
+            return Ok(Some(VoLink { vo: remote.entity, installation: Some(remote.installation), ..unknown }));
+        }
+        let Some(id) = tenant.vo.as_ref().map(ToString::to_string) else { return Ok(None) };
+        Ok(Some(match self.linked_vo(tenant).await? {
+            Some(vo) => VoLink { vo: id, allows: vo.join_at_login, releases: vo.release, ..unknown },
+            None => VoLink { vo: id, broken: true, ..unknown },
+        }))
+    }
+}
+
+impl Service {
+    /// The actor's own; for an operator, all.
+    pub async fn tenants(&self, actor: &Actor, search: &str, page: u32) -> Result<Listing<TenantSummary>> {
+        let mut work = self.reading(actor).await?;
+        let admin = if work.who.is_operator() { None } else { Some(work.me()?.id) };
+        work.db.search_tenants(admin, search, page).await
+    }
+
+    pub async fn tenant(&self, actor: &Actor, id: &str) -> Result<TenantView> {
+        let mut work = self.reading(actor).await?;
+        let tenant = work.run_tenant(id).await?;
+        let (sp, mut waits, mut provider_names): (Sp, _, _) = (stored(&tenant.metadata)?, false, Vec::new());
+        for kind in KINDS {
+            waits |= !work.db.open_requests_to_operators(kind, &tenant.id).await?.is_empty();
+        }
+        for issuer in &tenant.settings.providers {
+            provider_names
+                .push(work.db.provider(issuer).await?.map_or_else(|| Text::same(issuer), |provider| provider.name));
+        }
+        let mut catalogue = work.db.attributes().await?;
+        catalogue.iter_mut().for_each(|attribute| attribute.script.clear());
+        // Anybody can be named as an admin, which must show nothing of their profile.
+        let admins = work
+            .db
+            .tenant_admins(&tenant.id)
+            .await?
+            .into_iter()
+            .map(|admin| PersonName { eppn: admin.eppn, name: String::new() });
+        Ok(TenantView {
+            summary: TenantSummary { id: tenant.id.clone(), name: tenant.name.clone(), approved: tenant.approved },
+            waits,
+            entity_id: tenant.client.clone(),
+            endpoints: endpoints(&sp),
+            has_encryption_key: !sp.encryption_certificates.is_empty(),
+            valid_until: tenant.valid_until,
+            follows_feed: tenant.follows_feed,
+            admins: admins.collect(),
+            link: work.link_view(&tenant).await?,
+            settings: tenant.settings.clone(),
+            provider_names,
+            catalogue,
+        })
+    }
+
+    /// The last two weeks, today last.
+    pub async fn logins_by_day(&self, actor: &Actor, id: &str) -> Result<Vec<DayOfLogins>> {
+        let mut work = self.reading(actor).await?;
+        let (tenant, zone) = (work.run_tenant(id).await?, self.config().zone);
+        let start = zone.start_of(zone.date(work.now)).plus((1 - CHART_DAYS) * DAY);
+        let counts = work.db.count_logins(&tenant.id, start).await?;
+        let count = |day, outcome| counts.iter().find(|(key, _)| *key == (day, outcome)).map_or(0, |(_, count)| *count);
+        let day = |day| DayOfLogins {
+            date: zone.date(start.plus(day * DAY)).to_string(),
+            done: count(day, Outcome::Done),
+            refused: count(day, Outcome::Refused),
+        };
+        Ok((0..CHART_DAYS).map(day).collect())
+    }
+
+    /// The services that federations publish, for anyone who is signed in.
+    pub async fn feed_services(&self, actor: &Actor, search: &str) -> Result<Listing<Entity>> {
+        let mut work = self.reading(actor).await?;
+        work.me()?;
+        work.look_up_entity(search.trim()).await?;
+        work.db.search_feed_services(search, 0).await
+    }
+
+    /// For choosing those that a tenant allows.
+    pub async fn providers_for(&self, actor: &Actor, tenant: &str, search: &str) -> Result<Listing<Entity>> {
+        let mut work = self.reading(actor).await?;
+        work.run_tenant(tenant).await?;
+        work.look_up_entity(search.trim()).await?;
+        work.db.search_providers(search, Among::All, 0).await
+    }
+}

@@ -1,0 +1,237 @@
+//! Registering a service, renewing its metadata, and deleting it.
+
+use gramhub_model::{
+    Action, Error, Protocol, RequestKind, RequestState, Result, Slug, TenantSettings, Word, error, limits, refuse,
+    text, typed,
+    well_known::{DISPLAY_NAME, EPPN, IS_MEMBER_OF, MAIL},
+};
+use gramhub_saml::Sp;
+use gramhub_store::{Request, Tenant};
+
+use super::no_such_tenant;
+use crate::{
+    Actor, Service,
+    hub::saml::{
+        peers::{Described, Metadata, display_name, read_service},
+        stored,
+    },
+    record::Entry,
+    work::Work,
+};
+
+pub(super) const KINDS: [RequestKind; 2] = [RequestKind::NewTenant, RequestKind::TenantChange];
+
+/// Everywhere that the hub would send a person or their data.
+pub(super) fn endpoints(sp: &Sp) -> Vec<String> {
+    let logout = sp.logout.iter().flat_map(|it| [Some(&it.location), it.response_location.as_ref()]).flatten();
+    let all: std::collections::BTreeSet<_> = sp.consumers.iter().map(|it| &it.location).chain(logout).collect();
+    all.into_iter().cloned().collect()
+}
+
+/// A tenant that nobody has approved or configured.
+pub(crate) fn blank(id: &Slug, service: &Described) -> Tenant {
+    Tenant {
+        id: id.clone(),
+        name: display_name(&service.sp.names, id).en,
+        approved: false,
+        protocol: Protocol::Saml,
+        client: String::new(),
+        metadata: String::new(),
+        valid_until: None,
+        follows_feed: false,
+        vo: None,
+        vo_token: None,
+        sealed_remote_vo: None,
+        settings: TenantSettings::default(),
+    }
+}
+
+fn described(tenant: &Tenant, service: &Described) -> Result<Tenant> {
+    if service.sp.consumers.is_empty() {
+        refuse!(
+            Invalid,
+            "The service has no AssertionConsumerService with the HTTP-POST binding.",
+            "이 서비스에는 HTTP-POST 바인딩의 AssertionConsumerService가 없습니다."
+        );
+    }
+    let (client, metadata) =
+        (service.sp.entity_id.clone(), serde_json::to_string(&service.sp).map_err(Error::internal)?);
+    Ok(Tenant {
+        protocol: Protocol::Saml,
+        client,
+        metadata,
+        valid_until: service.valid_until,
+        follows_feed: service.in_feed,
+        ..tenant.clone()
+    })
+}
+
+impl Work<'_> {
+    async fn service_given(&mut self, metadata: Metadata) -> Result<Described> {
+        let Metadata::InFeed(entity_id) = &metadata else {
+            return read_service(self.metadata_given(metadata).await?, self.now).await;
+        };
+        self.look_up_entity(entity_id).await?;
+        let service = self.db.feed_service(entity_id).await?;
+        let service = service.ok_or_else(|| {
+            error!(NotFound, "No feed describes that service.", "그 서비스는 어느 피드에도 없습니다.")
+        })?;
+        Ok(Described { sp: stored(&service.metadata)?, valid_until: service.valid_until, in_feed: true })
+    }
+
+    /// Only for an operator's act: anybody can write metadata with another's entity ID.
+    pub async fn approved(&mut self, tenant: &Tenant, service: &Described) -> Result<Tenant> {
+        self.db.serialize_on("tenant clients").await?;
+        if let Some(other) =
+            self.db.tenant_by_client(Protocol::Saml, &service.sp.entity_id).await?.filter(|other| other.id != tenant.id)
+        {
+            let other = other.id;
+            refuse!(
+                Conflict,
+                "The tenant “{other}” already has this entity ID.",
+                "테넌트 “{other}”이(가) 이미 이 엔티티 ID를 씁니다."
+            );
+        }
+        Ok(Tenant { approved: true, ..described(tenant, service)? })
+    }
+
+    /// So that an operator never approves metadata that has been replaced.
+    pub async fn close_tenant_requests(&mut self, id: &Slug) -> Result<()> {
+        for kind in KINDS {
+            for (request, _) in self.db.open_requests_to_operators(kind, id).await? {
+                self.db.settle_request(request, RequestState::Closed, "", self.now).await?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Gives true if it counts at once. New keys and names do; a new entity ID or endpoint waits for an operator.
+    async fn propose(
+        &mut self,
+        old: Option<&Tenant>,
+        tenant: &Tenant,
+        service: &Described,
+        message: &str,
+    ) -> Result<bool> {
+        self.close_tenant_requests(&tenant.id).await?;
+        let is_harmless =
+            tenant.approved && tenant.client == service.sp.entity_id && tenant.follows_feed == service.in_feed && {
+                let approved = endpoints(&stored(&tenant.metadata)?);
+                endpoints(&service.sp).iter().all(|endpoint| approved.contains(endpoint))
+            };
+        if is_harmless || self.who.is_operator() {
+            let approved = self.approved(tenant, service).await?;
+            return self.update_tenant(old, &approved).await.map(|()| true);
+        }
+        let proposed = described(tenant, service)?;
+        if !tenant.approved {
+            self.update_tenant(old, &proposed).await?;
+        }
+        let (me, name) = (self.me()?, &tenant.name);
+        let (kind, subject) = match tenant.approved {
+            false => (
+                RequestKind::NewTenant,
+                text!("The service {name} asks to be connected", "{name} 서비스가 연결을 신청했습니다"),
+            ),
+            true => (
+                RequestKind::TenantChange,
+                text!("The service {name} asks to change its addresses", "{name} 서비스가 주소 변경을 신청했습니다"),
+            ),
+        };
+        // The facts come first and the person's words are marked, so that the words cannot pass for the facts.
+        let words = typed::paragraphs(message, limits::MESSAGE_CHARS)?;
+        let facts = [format!("entityID {}", service.sp.entity_id)]
+            .into_iter()
+            .chain(endpoints(&service.sp).into_iter().map(|it| format!("→ {it}")));
+        let request = Request {
+            kind,
+            state: RequestState::Open,
+            person: me.id,
+            vo: None,
+            group: None,
+            wanted_id: Some(tenant.id.clone()),
+            wanted_name: Some(name.clone()),
+            wanted_details: serde_json::to_string(service).map_err(Error::internal)?,
+            policy_version: 0,
+            message: facts.chain(words.lines().map(|line| format!("“{line}”"))).collect::<Vec<_>>().join("\n"),
+        };
+        let operators = self.db.operators().await?;
+        self.file_request(&me, request, operators, subject).await?;
+        self.record(Entry::new(Action::Requested).tenant(&tenant.id).about(&me).detail(kind.word()))
+            .await
+            .map(|()| false)
+    }
+
+    /// An operator approves a request of one of the [`KINDS`].
+    pub async fn grant_tenant(&mut self, request: &Request) -> Result<Slug> {
+        let id = request.wanted_id.as_deref().ok_or_else(no_such_tenant)?;
+        let tenant = self.run_tenant(id).await?;
+        let approved = self.approved(&tenant, &stored(&request.wanted_details)?).await?;
+        self.update_tenant(Some(&tenant), &approved).await?;
+        self.db.follow_feeds(self.now).await.map(|()| approved.id)
+    }
+}
+
+impl Service {
+    /// Gives true if it counts at once, as an operator's own does. It can be set up while it waits.
+    pub async fn register_tenant(
+        &self,
+        actor: &Actor,
+        id: &str,
+        name: &str,
+        metadata: Metadata,
+        message: &str,
+    ) -> Result<bool> {
+        let mut work = self.reading(actor).await?;
+        let (me, id) = (work.me()?, Slug::parse(id)?);
+        let service = work.service_given(metadata).await?;
+        let mut tenant = blank(&id, &service);
+        tenant.name = typed::optional(name, typed::name)?.unwrap_or(tenant.name);
+        tenant.settings.release = [EPPN, DISPLAY_NAME, MAIL, IS_MEMBER_OF].map(str::to_owned).into();
+
+        work.start_writing().await?;
+        work.db.serialize_on("new tenant").await?;
+        if work.db.tenant_id_was_used(&id).await? {
+            return Err(crate::gram::vos::id_is_taken(&id));
+        }
+        let counts = work.propose(None, &tenant, &service, message).await?;
+        work.db.add_tenant_admin(&id, me.id).await?;
+        work.commit_with(Entry::new(Action::AdminAdded).tenant(&id).about(&me)).await.map(|()| counts)
+    }
+
+    /// Gives true if it counts at once. Until then the old metadata stays in force.
+    pub async fn renew_tenant_metadata(
+        &self,
+        actor: &Actor,
+        id: &str,
+        metadata: Metadata,
+        message: &str,
+    ) -> Result<bool> {
+        let mut work = self.reading(actor).await?;
+        work.run_tenant(id).await?;
+        let service = work.service_given(metadata).await?;
+        work.start_writing().await?;
+        let tenant = work.run_tenant(id).await?;
+        let counts = work.propose(Some(&tenant), &tenant, &service, message).await?;
+        work.commit().await.map(|()| counts)
+    }
+
+    pub async fn delete_tenant(&self, actor: &Actor, id: &str, typed_id: &str) -> Result<()> {
+        let mut work = self.writing(actor).await?;
+        let tenant = work.run_tenant(id).await?;
+        let (id, name) = (&tenant.id, &tenant.name);
+        if typed_id.trim() != &**id {
+            refuse!(Invalid, "Type {id} to confirm.", "확인을 위해 {id}을(를) 입력하세요.");
+        }
+        let notice = gramhub_model::Notice::new(
+            text!("The service {name} has been deleted", "{name} 서비스가 삭제되었습니다"),
+            "/",
+        );
+        for admin in work.db.tenant_admins(id).await? {
+            work.notify(&admin, &notice).await?;
+        }
+        work.close_tenant_requests(id).await?;
+        work.db.delete_tenant(id).await?;
+        work.commit_with(Entry::new(Action::TenantDeleted).tenant(id).object(&tenant.client)).await
+    }
+}

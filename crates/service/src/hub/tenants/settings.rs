@@ -1,0 +1,108 @@
+//! Each module's settings.
+
+use gramhub_model::{
+    AccessRule, AccessTest, JoinAtLogin, Result, TenantSettings, Transform, error, limits, refuse, typed,
+};
+use serde::Serialize;
+
+use crate::{
+    Actor, Service,
+    hub::modules::{access, transform},
+    work::Work,
+};
+
+pub enum TenantChange<'a> {
+    Protocol { name: &'a str, encrypt: bool, basic_names: bool },
+    Release { attributes: &'a [String], consent: bool, home_entitlements: bool },
+    JoinAtLogin(JoinAtLogin),
+    Mfa(bool),
+    AllowOthers(bool),
+    Providers(ListChange<'a, String>),
+    Access(ListChange<'a, AccessRule>),
+    Transforms(ListChange<'a, Transform>),
+}
+
+/// `seen` is the item's JSON as the page showed it, so that a stale page cannot hit another.
+pub enum ListChange<'a, T> {
+    Add(T),
+    Remove { index: usize, seen: &'a str },
+    MoveUp { index: usize, seen: &'a str },
+}
+
+impl<T: Serialize + PartialEq> ListChange<'_, T> {
+    fn apply_to(self, list: &mut Vec<T>) -> Result<()> {
+        if let Self::Remove { index, seen } | Self::MoveUp { index, seen } = &self
+            && list.get(*index).and_then(|item| serde_json::to_string(item).ok()).as_deref() != Some(seen)
+        {
+            refuse!(
+                Conflict,
+                "The list has changed meanwhile. Reload the page.",
+                "그사이 목록이 바뀌었습니다. 페이지를 새로 고치세요."
+            );
+        }
+        match self {
+            Self::Add(item) if list.contains(&item) => {}
+            Self::Add(item) => list.push(item),
+            Self::Remove { index, .. } => drop(list.remove(index)),
+            Self::MoveUp { index, .. } => list.swap(index, index.saturating_sub(1)),
+        }
+        Ok(())
+    }
+}
+
+impl Work<'_> {
+    /// Checks what differs from `old`, and spells it as it is stored. The rest may name a provider that has gone.
+    pub async fn check_settings(&mut self, old: &TenantSettings, new: &mut TenantSettings) -> Result<()> {
+        let (catalogue, most) = (self.catalogue().await?, limits::RULES);
+        if [new.providers.len(), new.access.len(), new.transforms.len()].iter().any(|count| *count > most) {
+            refuse!(Invalid, "A list can hold at most {most}.", "목록에는 {most}개까지 넣을 수 있습니다.");
+        }
+        new.release = catalogue.find_all(&new.release)?.into_iter().map(|attribute| attribute.name.clone()).collect();
+        new.transforms = new.transforms.iter().map(|it| transform::checked(it, &catalogue)).collect::<Result<_>>()?;
+        new.access = new.access.iter().map(|it| access::checked(it, &catalogue)).collect::<Result<_>>()?;
+        let in_rules = new
+            .access
+            .iter()
+            .filter(|it| it.test == AccessTest::Provider && !old.access.contains(it))
+            .map(|it| &it.value);
+        for issuer in new.providers.iter().filter(|it| !old.providers.contains(it)).chain(in_rules) {
+            let name = typed::shortened(issuer, 200);
+            let unknown = || {
+                error!(
+                    Invalid,
+                    "“{name}” is not the entity ID of a trusted identity provider.",
+                    "“{name}”은(는) 등록된 인증 기관의 엔티티 ID가 아닙니다."
+                )
+            };
+            self.db.provider(issuer).await?.ok_or_else(unknown)?;
+        }
+        Ok(())
+    }
+}
+
+impl Service {
+    pub async fn change_tenant(&self, actor: &Actor, id: &str, change: TenantChange<'_>) -> Result<()> {
+        let mut work = self.writing(actor).await?;
+        let old = work.run_tenant(id).await?;
+        let mut new = old.clone();
+        let settings = &mut new.settings;
+        match change {
+            TenantChange::Protocol { name, encrypt, basic_names } => {
+                (new.name, settings.encrypt, settings.basic_names) = (typed::name(name)?, encrypt, basic_names);
+            }
+            TenantChange::Release { attributes, consent, home_entitlements } => {
+                (settings.release, settings.consent, settings.home_entitlements) =
+                    (attributes.to_vec(), consent, home_entitlements);
+            }
+            TenantChange::JoinAtLogin(way) => settings.join_at_login = way,
+            TenantChange::Mfa(demanded) => settings.mfa = demanded,
+            TenantChange::AllowOthers(allowed) => settings.allow_others = allowed,
+            TenantChange::Providers(change) => change.apply_to(&mut settings.providers)?,
+            TenantChange::Access(change) => change.apply_to(&mut settings.access)?,
+            TenantChange::Transforms(change) => change.apply_to(&mut settings.transforms)?,
+        }
+        work.check_settings(&old.settings, &mut new.settings).await?;
+        work.update_tenant(Some(&old), &new).await?;
+        work.commit().await
+    }
+}

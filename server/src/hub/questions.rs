@@ -1,0 +1,152 @@
+//! The pages at which a login needs the person. They need no scripts.
+
+use axum::response::{IntoResponse, Response};
+use gramhub_model::{Error, Explanation, JoinAtLogin, Language, Slug, Text};
+use gramhub_service::hub::{ConsentQuestion, Enrolment, JoinQuestion, Question};
+use leptos::prelude::*;
+
+use crate::web::{
+    App, Client,
+    page::{Page, with_retry_after},
+};
+
+/// A title, a lead, and what is in the form.
+type Parts = (String, String, AnyView);
+
+/// The first is the one that Enter presses.
+fn buttons(yes: (&'static str, String), no: (&'static str, String)) -> AnyView {
+    view! {
+        <div class="actions">
+            <button name="answer" value=yes.0>{yes.1}</button>
+            <button class="plain" name="answer" value=no.0 formnovalidate>{no.1}</button>
+        </div>
+    }
+    .into_any()
+}
+
+fn join(language: Language, JoinQuestion { service, offer, way }: JoinQuestion) -> Parts {
+    let (name, at_once) = (offer.place.to_string(), way == JoinAtLogin::Join);
+    let message = view! { <div class="field"><label><span>{t!(language, "Message to the admins", "관리자에게 보낼 메시지")}</span><textarea name="message" rows="3"></textarea></label></div> };
+    let yes = if at_once {
+        t!(language, "Join and continue", "가입하고 계속")
+    } else {
+        t!(language, "Ask and continue", "신청하고 계속")
+    };
+    let form = view! {
+        <p class="muted lines">{offer.description.clone()}</p>
+        {(!at_once).then_some(message)}
+        <div class="stack" inner_html=gramhub_app::offer_html(language, offer)></div>
+        {buttons(("join", yes), ("skip", t!(language, "Continue without", "가입하지 않고 계속")))}
+    };
+    let lead = match at_once {
+        true => t!(
+            language,
+            "{service} gives access by this VO's groups, and you are not a member yet.",
+            "{service}은(는) 이 VO의 그룹으로 권한을 정하는데, 아직 구성원이 아닙니다."
+        ),
+        false => t!(
+            language,
+            "{service} gives access by this VO's groups. Its admins will decide on your request.",
+            "{service}은(는) 이 VO의 그룹으로 권한을 정합니다. 가입은 관리자가 승인합니다."
+        ),
+    };
+    (t!(language, "Join {name}?", "{name}에 가입할까요?"), lead, form.into_any())
+}
+
+fn code_field(language: Language) -> AnyView {
+    view! {
+        <div class="field">
+            <label><span>{t!(language, "Code", "코드")}</span><input name="code" required autofocus autocomplete="one-time-code" autocapitalize="characters" spellcheck="false"/></label>
+        </div>
+        {buttons(("code", t!(language, "Continue", "계속")), ("decline", t!(language, "Cancel", "취소")))}
+    }
+    .into_any()
+}
+
+fn enrol(language: Language, Enrolment { seed, address }: Enrolment) -> Parts {
+    let form = view! {
+        <div class="qr" role="img" aria-label=t!(language, "QR code for the app", "앱 등록용 QR 코드") inner_html=gramhub_app::qr_code(&address)></div>
+        <div><small>{t!(language, "Or type this key into the app:", "또는 이 키를 앱에 입력하세요:")}</small><code id="seed">{seed}</code></div>
+        {code_field(language)}
+    };
+    let lead = t!(
+        language,
+        "This sign-in needs a second step. Scan the code with an authenticator app on your phone, and enter the six digits that it shows.",
+        "이 로그인에는 2단계 인증이 필요합니다. 휴대전화의 인증 앱으로 QR 코드를 스캔하고, 표시되는 숫자 6자리를 입력하세요."
+    );
+    (t!(language, "Add an authenticator app", "인증 앱 등록"), lead, form.into_any())
+}
+
+fn code(language: Language) -> Parts {
+    let lead = t!(
+        language,
+        "Enter the six digits in your authenticator app, or one of your recovery codes. If you have lost both, ask the operator.",
+        "인증 앱의 숫자 6자리나 복구 코드 하나를 입력하세요. 둘 다 잃어버렸다면 운영자에게 문의하세요."
+    );
+    (t!(language, "Second step", "2단계 인증"), lead, code_field(language))
+}
+
+fn consent(language: Language, ConsentQuestion { service, values, digest }: ConsentQuestion) -> Parts {
+    let lead = match values.is_empty() {
+        true => t!(language, "It will learn only that you have signed in.", "로그인했다는 사실만 전달됩니다."),
+        false => t!(language, "It will receive exactly this.", "다음 정보만 전달됩니다."),
+    };
+    let entry = move |(label, values): (Text, Vec<String>)| {
+        view! { <div><dt>{label.of(language).to_owned()}</dt>{values.into_iter().map(|value| view! { <dd>{value}</dd> }).collect_view()}</div> }
+    };
+    let form = view! {
+        <input type="hidden" name="digest" value=digest/>
+        <dl>{values.into_iter().map(entry).collect_view()}</dl>
+        <small>{t!(language, "You are asked again when it changes. You can withdraw your consent under “My data”.", "정보가 바뀌면 다시 묻습니다. 동의는 “내 정보”에서 철회할 수 있습니다.")}</small>
+        {buttons(("consent", t!(language, "Share and continue", "동의하고 계속")), ("decline", t!(language, "Do not share", "동의하지 않음")))}
+    };
+    (t!(language, "Share with {service}?", "{service}에 정보를 제공할까요?"), lead, form.into_any())
+}
+
+pub fn ask(app: &App, client: Client, question: Question, problem: Option<Error>) -> Response {
+    let language = client.language;
+    let (title, lead, form) = match question {
+        Question::Join(question) => join(language, *question),
+        Question::Enrol(enrolment) => enrol(language, enrolment),
+        Question::Code => code(language),
+        Question::Consent(question) => consent(language, question),
+    };
+    let alert = problem
+        .as_ref()
+        .map(|error| view! { <p class="alert" role="alert">{error.message.of(language).to_owned()}</p> });
+    let page = Page::new(app, client, title)
+        .with(view! { <p class="lead">{lead}</p>{alert}<form class="stack card" method="post">{form}</form> });
+    match problem.filter(|error| error.retry_after_seconds.is_some()) {
+        Some(error) => with_retry_after(&error, (crate::web::report(&error), page).into_response()),
+        None => page,
+    }
+}
+
+pub fn recovery_codes(app: &App, client: Client, login: &str, codes: &[String]) -> Response {
+    let language = client.language;
+    let lead = t!(
+        language,
+        "Each works once in place of the app. Keep them somewhere other than your phone: they are never shown again.",
+        "인증 앱 대신 하나씩 한 번만 쓸 수 있습니다. 다시 표시되지 않으니 휴대전화가 아닌 곳에 보관하세요."
+    );
+    Page { reloads: false, ..Page::new(app, client, t!(language, "Your recovery codes", "복구 코드")) }.with(view! {
+        <p class="lead">{lead}</p>
+        <div class="card">
+            <pre id="codes">{codes.join("\n")}</pre>
+            <a class="button" href=format!("/login/{login}")>{t!(language, "I have saved them", "보관했습니다")}</a>
+        </div>
+    })
+}
+
+pub fn test_result(app: &App, client: Client, tenant: &Slug, explanation: Explanation) -> Response {
+    let language = client.language;
+    Page { wide: true, reloads: false, ..Page::new(app, client, t!(language, "Test login", "테스트 로그인")) }.with(
+        view! {
+            <p class="lead">
+                {t!(language, "Nothing was sent to the service. ", "서비스에는 아무것도 보내지 않았습니다. ")}
+                <a href=format!("/tenant/{tenant}")>{t!(language, "Back to its settings", "설정으로 돌아가기")}</a>
+            </p>
+            <div class="stack" inner_html=gramhub_app::explanation_html(language, explanation)></div>
+        },
+    )
+}

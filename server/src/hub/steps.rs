@@ -1,0 +1,65 @@
+//! From a login's next step to what the browser gets.
+
+use axum::response::{AppendHeaders, IntoResponse, Redirect, Response};
+use gramhub_app::Visit;
+use gramhub_model::Result;
+use gramhub_service::hub::{Begun, Step};
+
+use super::{cookies, discovery, questions};
+use crate::web::{App, Client, page};
+
+fn go_to_login(login: &str) -> Response {
+    Redirect::to(&format!("/login/{login}")).into_response()
+}
+
+pub fn begun(app: &App, client: Client, begun: Result<Begun>) -> Response {
+    match begun {
+        Ok(Begun { step: Step::Send(message), .. }) => page::carry(app, client, message),
+        Ok(Begun { login, secret, step }) => {
+            let next = if let Step::SendHome(message) = step {
+                page::carry(app, client, message)
+            } else {
+                go_to_login(&login)
+            };
+            (cookies::set_login(app, &login, Some(&secret)), next).into_response()
+        }
+        Err(error) => page::failure(app, client, &error),
+    }
+}
+
+/// A request at one of a login's own addresses.
+pub struct At<'a> {
+    pub app: &'a App,
+    pub client: Client,
+    pub visit: &'a Visit,
+    pub login: &'a str,
+}
+
+impl At<'_> {
+    /// For a request that cannot be repeated: a page that follows it gets an address that can be reloaded.
+    pub async fn lead_to(&self, step: Result<Step>) -> Response {
+        match step {
+            Ok(Step::Choose(_) | Step::Ask(_, None)) => go_to_login(self.login),
+            step => self.show(step, "").await,
+        }
+    }
+
+    pub async fn show(&self, step: Result<Step>, search: &str) -> Response {
+        let Self { app, client, login, .. } = *self;
+        let over = |response: Response| (AppendHeaders(cookies::set_login(app, login, None)), response).into_response();
+        match step {
+            Ok(Step::Show) => go_to_login(login),
+            Ok(Step::Choose(choices)) => discovery::page(app, client, login, choices, search),
+            Ok(Step::Ask(question, problem)) => questions::ask(app, client, question, problem),
+            Ok(Step::RecoveryCodes(codes)) => questions::recovery_codes(app, client, login, &codes),
+            Ok(Step::SendHome(message)) => page::carry(app, client, message),
+            Ok(Step::Send(message)) => over(page::carry(app, client, message)),
+            Ok(Step::Tested { tenant, explanation }) => over(questions::test_result(app, client, &tenant, explanation)),
+            Ok(Step::SignedIn { pass, next }) => match self.visit.sign_in(pass).await {
+                Ok(()) => over(Redirect::to(&next).into_response()),
+                Err(error) => page::failure(app, client, &error),
+            },
+            Err(error) => page::failure(app, client, &error),
+        }
+    }
+}
