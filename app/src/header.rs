@@ -11,7 +11,7 @@ async fn load_viewer() -> Result<Option<Viewer>, Fault> {
 #[server(endpoint = "sign_out")]
 async fn sign_out() -> Result<Done, Fault> {
     crate::Visit::current()?.sign_out().await?;
-    Ok(Done::default().then_go("/"))
+    Ok(Done::loading("/"))
 }
 
 /// `section` is the start of the paths that it stands for.

@@ -20,6 +20,8 @@ pub struct Done {
     pub message: Option<Text>,
     /// The path to go on to.
     pub go: Option<String>,
+    /// `go` is loaded from the server: a login's page, or any once the person has changed.
+    pub loads_page: bool,
     pub shown: Option<Shown>,
 }
 
@@ -64,6 +66,10 @@ impl Done {
 
     pub fn then_go(self, path: impl Into<String>) -> Self {
         Self { go: Some(path.into()), ..self }
+    }
+
+    pub fn loading(path: &str) -> Self {
+        Self { loads_page: true, ..Self::default().then_go(path) }
     }
 
     /// A preview changes nothing, so its form stays as it was typed.

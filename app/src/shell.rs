@@ -25,9 +25,11 @@ pub fn shell(assets: Assets) -> impl IntoView {
     if let (Some(response), Ok(policy)) = (use_context::<ResponseOptions>(), HeaderValue::from_str(&policy)) {
         response.insert_header(CONTENT_SECURITY_POLICY, policy);
     }
+    // Leaving the page aborts the download, which is no error. Without the wasm the forms work as plain ones.
     let start = assets.hydration.map(|(script, wasm)| {
-        let code =
-            format!("import init, {{hydrate}} from '{script}'; await init({{module_or_path: '{wasm}'}}); hydrate();");
+        let code = format!(
+            "import init, {{hydrate}} from '{script}'; init({{module_or_path: '{wasm}'}}).then(hydrate, console.warn);"
+        );
         view! { <script type="module" nonce=nonce inner_html=code></script> }
     });
     view! {

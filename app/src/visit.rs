@@ -49,7 +49,7 @@ impl Visit {
     pub(crate) async fn go_on_with(&self, begun: Begun) -> Result<Done> {
         self.session.cycle_id().await.map_err(Error::internal)?;
         self.session.insert(LOGIN, (begun.login, begun.secret)).await.map_err(Error::internal)?;
-        Ok(Done::default().then_go(Self::GO_ON))
+        Ok(Done::loading(Self::GO_ON))
     }
 
     pub async fn take_login(&self) -> Result<Begun> {

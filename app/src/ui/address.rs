@@ -17,10 +17,10 @@ pub struct Address {
 impl Address {
     pub fn watched() -> Memo<Self> {
         let (location, parameters) = (use_location(), use_params_map());
-        Memo::new(move |_| Self {
-            path: location.pathname.get(),
-            parameters: parameters.get(),
-            query: location.query.get(),
+        Memo::new(move |old: Option<&Self>| {
+            let new = Self { path: location.pathname.get(), parameters: parameters.get(), query: location.query.get() };
+            // The router tells a page that is being left the next one's path. It must not load again for that.
+            old.filter(|old| old.path != new.path && old.parameters == new.parameters).cloned().unwrap_or(new)
         })
     }
 

@@ -58,11 +58,13 @@ pub fn Form(
                 Ok(done) => done,
                 Err(fault) => return drop(error.try_set(Some(fault))),
             };
-            // A login's pages are the server's own.
-            if let Some(path) = done.go.as_ref().filter(|path| path.starts_with("/login/")) {
+            if let Some(path) = done.go.as_ref().filter(|_| done.loads_page) {
                 return drop(window().location().assign(path));
             }
-            let (go, changed) = (done.go.clone(), !done.is_preview());
+            // Another page loads its data anyway, and this one's may be gone.
+            let stays =
+                done.go.as_deref().is_none_or(|path| Some(path) == window().location().pathname().ok().as_deref());
+            let (go, changed) = (done.go.clone(), stays && !done.is_preview());
             feedback.last.set(Some(Flash { form, outcome: Ok(done), typed: Vec::new() }));
             if let Some(path) = go {
                 feedback.led_to.set_value(path.split('?').next().map(str::to_owned));
