@@ -73,6 +73,9 @@ impl Call for Join {
     type Answer = Data<Changed>;
 
     async fn run(self, Caller { service, actor, vo, .. }: Caller) -> Result<Self::Answer> {
+        if self.expires.as_deref().is_some_and(|day| day.trim().is_empty()) {
+            return Err(invalid("The field “expires” is empty. Give a last day, or leave the field out."));
+        }
         let expires = self.expires.as_deref().unwrap_or_default();
         let assignment = Assignment { people: &self.eppn, as_admins: false, expires, allow_move: true };
         let changes = service.add_members(&actor, &vo, self.group.as_deref().unwrap_or_default(), assignment).await?;

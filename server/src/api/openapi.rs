@@ -23,7 +23,7 @@ pub const ERRORS: &[(u16, &str)] = &[
     (500, "An attribute's script failed, or the server did."),
 ];
 
-const OTHER_IDENTIFIERS: [&str; 3] = ["sub", "subject-id", "eduPersonUniqueId"];
+pub const OTHER_IDENTIFIERS: [&str; 3] = ["sub", "subject-id", "eduPersonUniqueId"];
 
 impl Entry {
     pub fn summary(&self) -> &str {
@@ -43,7 +43,7 @@ impl Entry {
     pub fn all_fields(&self) -> Value {
         let mut schema = self.fields.clone();
         schema["properties"]["api_secret"] =
-            json!({ "type": "string", "description": "The token, unless it is in the header." });
+            json!({ "type": ["string", "null"], "description": "The token, unless it is in the header." });
         if self.about != About::Installation {
             schema["properties"]["entity"] =
                 json!({ "type": "string", "minLength": 1, "description": "The VO's id or URI." });
@@ -51,14 +51,17 @@ impl Entry {
             schema["required"] = required.collect();
         }
         if self.about == About::Person {
+            // Null and empty text count as absent, so that a client may send the identifiers that it lacks.
+            let identifier = |text: &str| json!({ "type": ["string", "null"], "description": text });
+            let given = |name: &str, pattern: &str| json!({ "required": [name], "properties": { name: { "type": "string", "pattern": pattern } } });
+            let mut choices = vec![given("eppn", EPPN)];
             schema["properties"]["eppn"] =
-                json!({ "type": "string", "pattern": EPPN, "description": "The person, in any letter case." });
+                identifier("The person, in any letter case. Give this or one other identifier.");
             for name in OTHER_IDENTIFIERS {
-                schema["properties"][name] =
-                    json!({ "type": "string", "minLength": 1, "description": "In place of eppn." });
+                schema["properties"][name] = identifier("In place of eppn.");
+                choices.push(given(name, "."));
             }
-            schema["oneOf"] =
-                ["eppn"].into_iter().chain(OTHER_IDENTIFIERS).map(|name| json!({ "required": [name] })).collect();
+            schema["oneOf"] = choices.into();
         }
         schema
     }

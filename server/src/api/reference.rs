@@ -7,7 +7,7 @@ use serde_json::Value;
 
 use super::{
     call::Entry,
-    openapi::{ERRORS, INTRODUCTION},
+    openapi::{ERRORS, INTRODUCTION, OTHER_IDENTIFIERS},
 };
 use crate::web::{App, Client, page::Page};
 
@@ -28,15 +28,25 @@ fn rows(schema: &Value, prefix: &str, marks_required: bool) -> Vec<AnyView> {
         marks_required && schema["required"].as_array().is_some_and(|all| all.iter().any(|it| it == name))
     };
     let mut fields: Vec<_> = schema["properties"].as_object().into_iter().flatten().collect();
-    fields.sort_by_key(|(name, _)| !is_required(name));
+    // What most callers need comes first.
+    fields.sort_by_key(|(name, _)| match name.as_str() {
+        "entity" => 0,
+        "eppn" => 1,
+        "api_secret" => 5,
+        name if OTHER_IDENTIFIERS.contains(&name) => 4,
+        _ if is_required(name) => 2,
+        _ => 3,
+    });
     for (name, field) in fields {
         let path = format!("{prefix}{name}");
         let row = view! {
-            <tr>
-                <td><code>{path.clone()}</code></td>
-                <td>{kind(field)}{is_required(name).then_some(", required")}</td>
-                <td>{field["description"].as_str().map(str::to_owned)}</td>
-            </tr>
+            <li>
+                <div>
+                    <strong>{path.clone()}</strong>
+                    <code>{kind(field)}{is_required(name).then_some(", required")}</code>
+                    " " {field["description"].as_str().map(str::to_owned)}
+                </div>
+            </li>
         };
         rows.push(row.into_any());
         rows.extend(self::rows(field, &format!("{path}."), false));
@@ -45,8 +55,8 @@ fn rows(schema: &Value, prefix: &str, marks_required: bool) -> Vec<AnyView> {
     rows
 }
 
-fn table(first: &'static str, second: &'static str, rows: Vec<AnyView>) -> AnyView {
-    view! { <table><thead><tr><th>{first}</th><th>{second}</th><th>"Meaning"</th></tr></thead><tbody>{rows}</tbody></table> }.into_any()
+fn list(title: &'static str, rows: Vec<AnyView>) -> AnyView {
+    view! { <div><h3>{title}</h3><ul class="list compact">{rows}</ul></div> }.into_any()
 }
 
 fn section(call: &Entry) -> AnyView {
@@ -54,8 +64,10 @@ fn section(call: &Entry) -> AnyView {
         <section class="card" id=call.path>
             <h2><code>"POST " {call.path}</code></h2>
             <p>{format!("{} {}", call.summary(), call.token())}</p>
-            {table("Field", "Type", rows(&call.all_fields(), "", true))}
-            {table("Answer", "Type", rows(&call.answer, "", false))}
+            <div class="cards">
+                {list("Fields", rows(&call.all_fields(), "", true))}
+                {list("Answer", rows(&call.answer, "", false))}
+            </div>
         </section>
     }
     .into_any()
@@ -67,9 +79,14 @@ pub async fn send(State(app): State<App>, client: Client) -> Response {
         calls.iter().map(|call| view! { <li><a href=format!("#{}", call.path)>{call.path}</a></li> }).collect_view();
     let errors =
         ERRORS.iter().map(|(status, text)| view! { <li><div><code>{*status}</code>{*text}</div></li> }).collect_view();
+    let example = format!(
+        "curl {} -H \"Authorization: Bearer $TOKEN\" -d entity=$VO --data-urlencode \"eppn=$EPPN\"",
+        app.service.url("/service/user/attribute")
+    );
     let page = Page::new(&app, Client { language: Language::English, ..client }, "API reference".to_owned());
     Page { wide: true, reloads: false, ..page }.with(view! {
         <p class="lead">{INTRODUCTION} " For programs: " <a href="/openapi.json">"openapi.json"</a> "."</p>
+        <div class="copyable"><code>{example}</code></div>
         <div class="cards">
             <nav class="card" aria-label="Calls"><h2>"Calls"</h2><ul class="list compact">{index}</ul></nav>
             <section class="card">
