@@ -19,7 +19,7 @@ apt_install() {
   local name missing=() absent_services=()
   for name in "$@"; do is_installed "$name" || missing+=("$name"); done
   ((${#missing[@]})) || return 0
-  for name in apache2 postgresql; do [[ -e /etc/init.d/$name ]] || absent_services+=("$name"); done
+  for name in apache2 postgresql shibd; do [[ -e /etc/init.d/$name ]] || absent_services+=("$name"); done
 
   say "Installing ${missing[*]}"
   # One unreachable source must not stop an install that the others can serve.
