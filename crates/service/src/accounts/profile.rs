@@ -79,6 +79,17 @@ impl Work<'_> {
         }
     }
 
+    /// In one order, so that two lists with the same new people cannot deadlock.
+    pub async fn people_named(&mut self, mut eppns: Vec<Eppn>) -> Result<Vec<Person>> {
+        eppns.sort();
+        eppns.dedup();
+        let mut people = Vec::new();
+        for eppn in &eppns {
+            people.push(self.person_named(eppn).await?);
+        }
+        Ok(people)
+    }
+
     pub async fn add_person_in_our_scope(&mut self) -> Result<Person> {
         let eppn = Eppn::parse(&format!("{}@{}", &random_id()?[..20], self.config().scope))?;
         self.db.add_person(&eppn, true, &random_id()?, self.now).await

@@ -1,9 +1,12 @@
 //! `[[identity_provider]]`
 
-use gramhub_model::{HOUR, Result, Time, error, refuse};
+use gramhub_model::{HOUR, Result, Time, error};
 use gramhub_store::Provider;
 
-use super::{Input, file::ProviderEntry};
+use super::{
+    Input,
+    file::{Lined, ProviderEntry},
+};
 use crate::{
     gram::vos::web_address,
     hub::{
@@ -23,31 +26,32 @@ pub(super) enum Trusted {
     },
 }
 
-async fn read_one(input: &Input<'_>, entry: &ProviderEntry, now: Time) -> Result<Trusted> {
-    let signer = entry.cert.as_ref().map(|name| feeds::signer(&input.file(name)?.content)).transpose()?;
+async fn read_one(input: &Input<'_>, entry: &Lined<ProviderEntry>, now: Time) -> Result<Trusted> {
+    let (heading, entry) = (input.at(entry), entry.get_ref());
+    let read_signer = |name| input.at(name).check(feeds::signer(&input.file(name)?.content));
+    let signer = entry.cert.as_ref().map(read_signer).transpose()?;
     let is_adjusted = entry.scopes.is_some() || entry.identifier.is_some();
-    let file = match (&entry.metadata, &entry.mdq) {
-        (Some(name), None) => input.file(name)?,
+    let (file, line) = match (&entry.metadata, &entry.mdq) {
+        (Some(name), None) => (input.file(name)?, input.at(name)),
         (None, Some(url)) if signer.is_some() && !is_adjusted => {
-            return Ok(Trusted::Feed { source: web_address(url)?, signer, document: None });
+            return Ok(Trusted::Feed { source: heading.check(web_address(url))?, signer, document: None });
         }
-        _ => refuse!(
-            Invalid,
-            "Give either “metadata”, or “mdq” with “cert” alone.",
-            "“metadata”를 쓰거나, “mdq”를 “cert”와 함께 쓰세요."
-        ),
+        _ => {
+            return heading.check(Err(error!(
+                Invalid,
+                "Give either “metadata”, or “mdq” with “cert” alone.",
+                "“metadata”를 쓰거나, “mdq”를 “cert”와 함께 쓰세요."
+            )));
+        }
     };
-    let document = read_metadata(file.content.clone(), signer.clone().map(Into::into), now).await?;
+    let document = line.check(read_metadata(file.content.clone(), signer.clone().map(Into::into), now).await)?;
     if is_adjusted || (document.counts.entities <= 1 && signer.is_none()) {
         let scopes: Vec<_> = entry.scopes.iter().flatten().map(String::as_str).collect();
-        return Ok(Trusted::Single(Box::new(single_provider(
-            &document,
-            &scopes,
-            entry.identifier.as_deref().unwrap_or_default(),
-        )?)));
+        let provider = single_provider(&document, &scopes, entry.identifier.as_deref().unwrap_or_default());
+        return Ok(Trusted::Single(Box::new(heading.check(provider)?)));
     }
     if document.entities.is_empty() {
-        return Err(nothing_usable(&document, "entity"));
+        return line.check(Err(nothing_usable(&document, "entity")));
     }
     Ok(Trusted::Feed { source: file.origin.clone(), signer, document: Some(document) })
 }
@@ -56,7 +60,7 @@ async fn read_one(input: &Input<'_>, entry: &ProviderEntry, now: Time) -> Result
 pub(super) async fn read(input: &Input<'_>, now: Time) -> Result<(Vec<Trusted>, Vec<String>)> {
     let (mut all, mut skipped, mut names) = (Vec::new(), Vec::new(), Vec::new());
     for entry in &input.declaration.contents.identity_provider {
-        let trusted = input.at(entry).check(read_one(input, entry.get_ref(), now).await)?;
+        let trusted = read_one(input, entry, now).await?;
         let name = match &trusted {
             Trusted::Single(single) => single.0.issuer.clone(),
             Trusted::Feed { source, document, .. } => {

@@ -8,13 +8,15 @@ use crate::{Actor, Service, record::Entry, work::Work};
 impl Work<'_> {
     pub async fn keep_an_admin_besides(&mut self, vo: &Vo, person: &Person) -> Result<()> {
         let admins = self.db.vo_admins(&vo.id).await?;
-        let can_take_over = |other: &Person| other.id != person.id && !other.suspended;
+        // An eppn that has never signed in may be a typing slip, so it cannot stand in for someone who has.
+        let is_as_real = |other: &Person| other.last_login_at.is_some() || person.last_login_at.is_none();
+        let can_take_over = |other: &Person| other.id != person.id && !other.suspended && is_as_real(other);
         if admins.iter().any(|admin| admin.id == person.id) && !admins.iter().any(can_take_over) {
             let (eppn, name) = (&person.eppn, &vo.name);
             refuse!(
                 Conflict,
-                "{eppn} is the last admin of {name}. Hand the VO over, or delete it, first.",
-                "{eppn}은(는) {name}의 마지막 관리자입니다. 먼저 VO를 이양하거나 삭제하세요."
+                "{eppn} is the last admin of {name}. Hand the VO over to someone who has signed in here, or delete it.",
+                "{eppn}은(는) {name}의 마지막 관리자입니다. 이곳에 로그인한 적이 있는 사람에게 이양하거나 VO를 삭제하세요."
             );
         }
         Ok(())

@@ -1,7 +1,7 @@
 //! Admins adding, changing and removing members.
 
 use gramhub_model::{
-    Action, Eppn, Error, Notice, Result, Role, Time, error, parse_date, refuse, text, typed, views::Effect,
+    Action, Eppn, Error, GroupId, Notice, Result, Role, Time, error, parse_date, refuse, text, typed, views::Effect,
 };
 use gramhub_store::Person;
 
@@ -109,14 +109,16 @@ impl Service {
             ..Admission::default()
         };
         let mut added = 0;
-        for eppn in typed::list(assignment.people, Eppn::parse)? {
-            let person = work.person_named(&eppn).await?;
+        for person in work.people_named(typed::list(assignment.people, Eppn::parse)?).await? {
             work.leave_admins_alone(&remit, &person).await?;
             let seats = work.seats(&remit.vo, person.id).await?;
-            let from_elsewhere = seats
-                .displaced(&remit)
-                .is_some_and(|old| !remit.covers(old.id) && remit.vo.default_group != Some(old.id));
-            if from_elsewhere {
+            // A group admin takes only plain members, from the default group or from another of their own.
+            let may_take_from = |old: GroupId| {
+                let is_plain = seats.at(Some(old)).is_some_and(|seat| seat.role == Role::Member);
+                remit.is_whole_vo() || (is_plain && (remit.covers(old) || remit.vo.default_group == Some(old)))
+            };
+            if seats.displaced(&remit).is_some_and(|old| !may_take_from(old.id)) {
+                let eppn = &person.eppn;
                 let error = error!(
                     Forbidden,
                     "{eppn} is in another group, and this VO allows one. Invite them, or ask a VO admin to move them.",

@@ -64,11 +64,14 @@ impl Work<'_> {
 
     /// Someone else's request looks like none at all, so that ids reveal nothing.
     async fn right_to_decide(&mut self, request: &Request) -> Result<Option<Remit>> {
+        let hide = |error: Error| if error.reference.is_some() { no_such_request() } else { error };
         let Some(vo) = &request.vo else {
-            return if self.who.is_operator() { Ok(None) } else { Err(no_such_request()) };
+            if self.who.is_operator() {
+                return Ok(None);
+            }
+            return Err(hide(self.deny(Entry::new(Action::Access), no_such_request()).await));
         };
         let place = self.load_place(vo).await?.ok_or_else(no_such_request)?.at_id(request.group)?;
-        let hide = |error: Error| if error.reference.is_some() { no_such_request() } else { error };
         Ok(Some(self.manage_place(place).await.map_err(hide)?))
     }
 

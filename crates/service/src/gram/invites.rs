@@ -189,8 +189,7 @@ impl Service {
                 }
             }
             Recipients::Eppns(list) => {
-                for eppn in typed::list(list, Eppn::parse)? {
-                    let person = work.person_named(&eppn).await?;
+                for person in work.people_named(typed::list(list, Eppn::parse)?).await? {
                     if !work.seats(&remit.vo, person.id).await?.is_in(remit.group_id()) {
                         work.invite_one(&remit, None, Some(&person), &message).await?;
                     }

@@ -118,6 +118,8 @@ impl Service {
         let mut work = self.writing(actor).await?;
         let mut place = work.administer(vo).await?.clone();
         let mut rows = work.understand_all(&place, &rows)?;
+        let people = work.people_named(rows.iter().map(|(row, _)| row.eppn.clone()).collect()).await?;
+        let people: HashMap<_, _> = people.iter().map(|person| (&person.eppn, person)).collect();
         // Groups first: in a disjoint VO the default group is only for those who join no other.
         rows.sort_by_key(|(row, _)| row.group.is_none());
         for (row, expires_at) in &mut rows {
@@ -130,8 +132,7 @@ impl Service {
                 typed_name: row.name.as_deref(),
                 typed_mail: row.mail.as_deref(),
             };
-            let person = work.person_named(&row.eppn).await?;
-            row.effect = work.assign(&place, &person, &admission, true).await?;
+            row.effect = work.assign(&place, people[&row.eppn], &admission, true).await?;
         }
         if mode == ImportMode::Commit {
             work.commit().await?;
