@@ -113,7 +113,7 @@ impl Db {
         .boxed()
     }
 
-    fn rows<'a>(&'a mut self, sql: &'a str, values: Vec<Value>) -> BoxFuture<'a, Result<Vec<Row>>> {
+    pub(crate) fn rows<'a>(&'a mut self, sql: &'a str, values: Vec<Value>) -> BoxFuture<'a, Result<Vec<Row>>> {
         async move {
             refuse_nul(&values)?;
             on_either!(self, sql, values, |connection, query| {

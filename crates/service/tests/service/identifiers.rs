@@ -1,0 +1,69 @@
+//! Who a person is.
+
+use gramhub_model::ErrorKind::*;
+use gramhub_saml::{NameId, names::NAMEID_PERSISTENT};
+
+use crate::support::{Account, TOKEN, World, refused};
+
+async fn eppn_of(w: &World, account: &Account) -> String {
+    w.service.profile(&w.try_sign_in(account).await.unwrap()).await.unwrap().person.eppn.to_string()
+}
+
+#[tokio::test]
+async fn the_best_identifier_that_is_sent_decides_and_those_with_no_eppn_get_a_stable_one() {
+    let w = World::new().await;
+    let name_id = NameId { value: "Opaque".into(), format: Some(NAMEID_PERSISTENT.into()) };
+    let mut all = Account { name_id, ..Account::blank() };
+    let mut seen = vec![eppn_of(&w, &all).await];
+    assert_eq!(eppn_of(&w, &Account::blank().with("eduPersonTargetedID", &["Opaque"])).await, seen[0]);
+
+    for (rank, name) in ["eduPersonUniqueId", "pairwise-id", "subject-id", "eppn"].into_iter().enumerate() {
+        let value = format!("id{rank}@ex.com");
+        let alone = eppn_of(&w, &Account::blank().with(name, &[&value])).await;
+        all = all.with(name, &[&value]);
+        assert_eq!(eppn_of(&w, &all).await, alone, "{name}");
+        assert!(!seen.contains(&alone), "{name}");
+        seen.push(alone);
+    }
+    assert_eq!(seen.pop().unwrap(), "id3@ex.com");
+    assert!(seen.iter().all(|eppn| eppn.ends_with("@hub.example")), "{seen:?}");
+}
+
+#[tokio::test]
+async fn an_eppn_counts_in_any_case_and_only_within_the_idps_scopes() {
+    let w = World::new().await;
+    assert_eq!(w.log_in(&Account::of("MemBer@EX.com")).await.unwrap()["isMemberOf"], ["alpha"]);
+    assert_eq!(w.groups_of("MEMBER").await, "alpha");
+    for eppn in ["member@other.example", "member@sub.ex.com", "member"] {
+        refused(Invalid, w.try_sign_in(&Account::of(eppn)).await);
+    }
+}
+
+#[tokio::test]
+async fn a_mail_address_identifies_nobody() {
+    let w = World::new().await;
+    w.sign_in("member").await;
+    let mail = ["member@mail.ex.com"];
+    refused(Invalid, w.try_sign_in(&Account::blank().with("mail", &mail)).await);
+    assert_eq!(eppn_of(&w, &Account::of("twin@ex.com").with("mail", &mail)).await, "twin@ex.com");
+}
+
+#[tokio::test]
+async fn an_operator_may_set_an_idp_to_use_another_attribute() {
+    let w = World::new().await;
+    w.apply("[[identity_provider]]\nmetadata = 'idp.xml'\nidentifier = 'uid'").await;
+    let first = eppn_of(&w, &Account::of("a@ex.com").with("uid", &["7"])).await;
+    assert_eq!(eppn_of(&w, &Account::of("b@ex.com").with("uid", &["7"])).await, first);
+    refused(Invalid, w.try_sign_in(&Account::of("a@ex.com")).await);
+}
+
+#[tokio::test]
+async fn a_service_may_ask_by_the_homes_subject_id_or_by_the_hubs() {
+    let w = World::new().await;
+    w.try_sign_in(&Account::of("member@ex.com").with("subject-id", &["s1@ex.com"])).await.unwrap();
+    w.service.set_release(&w.console, "lab", &["sub".into()], false).await.unwrap();
+    let token = w.service.authenticate_token(TOKEN).await.unwrap();
+    let by_homes = w.service.query_attributes(&token, ("sub", "s1@ex.com"), None).await.unwrap();
+    let by_ours = w.service.query_attributes(&token, ("sub", &by_homes[0].values[0]), None).await.unwrap();
+    assert_eq!(by_homes, by_ours);
+}

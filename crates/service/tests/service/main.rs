@@ -1,0 +1,25 @@
+//! The use cases, on SQLite or on the PostgreSQL server that `GRAMHUB_TEST_DATABASE` names.
+
+#![allow(clippy::unwrap_used, clippy::expect_used, clippy::panic)]
+#![recursion_limit = "256"]
+
+mod accounts;
+mod apply;
+mod attributes;
+mod expiry;
+mod groups;
+mod identifiers;
+mod installation;
+mod invitations;
+mod login;
+mod login_refusals;
+mod mail;
+mod properties;
+mod races;
+mod record;
+mod requests;
+mod roles;
+mod rosters;
+mod support;
+mod tokens;
+mod visibility;
