@@ -47,7 +47,8 @@ fn from_form(pairs: Vec<(String, String)>, schema: &Value) -> Result<Map<String,
                 list.extend(items);
             }
         } else {
-            let plain = if is("boolean") || is("integer") { serde_json::from_str(&text).ok() } else { None };
+            let fits = |value: &Value| (is("boolean") && value.is_boolean()) || (is("integer") && value.is_number());
+            let plain = serde_json::from_str(&text).ok().filter(fits);
             if fields.insert(name.clone(), plain.unwrap_or(text.into())).is_some() {
                 return Err(invalid(format!("The field “{}” is given twice.", excerpt(&name))));
             }

@@ -109,6 +109,10 @@ impl Call for Leave {
 /// Invite one person, by `mail` or by `eppn`. The invitation works once, for 30 days.
 #[derive(Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
+#[schemars(extend("oneOf" = [
+    { "required": ["mail"], "properties": { "mail": { "type": "string" } } },
+    { "required": ["eppn"], "properties": { "eppn": { "type": "string" } } },
+]))]
 pub struct Invite {
     /// Whoever gets this mail can accept.
     #[schemars(with = "Option<String>", pattern(EPPN))]

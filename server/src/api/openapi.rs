@@ -25,6 +25,18 @@ pub const ERRORS: &[(u16, &str)] = &[
 
 pub const OTHER_IDENTIFIERS: [&str; 3] = ["sub", "subject-id", "eduPersonUniqueId"];
 
+fn each_field(schema: &mut Value) -> impl Iterator<Item = &mut Value> {
+    schema["properties"].as_object_mut().into_iter().flat_map(Map::values_mut)
+}
+
+/// A form cannot say null: there it would be the text "null".
+fn for_forms(mut schema: Value) -> Value {
+    for kinds in each_field(&mut schema).filter_map(|field| field.get_mut("type")?.as_array_mut()) {
+        kinds.retain(|kind| kind != "null");
+    }
+    schema
+}
+
 impl Entry {
     pub fn summary(&self) -> &str {
         self.fields["description"].as_str().unwrap_or_default()
@@ -42,6 +54,10 @@ impl Entry {
     /// The call's own fields, with those that all calls of its kind take.
     pub fn all_fields(&self) -> Value {
         let mut schema = self.fields.clone();
+        // JSON Schema has no such format, so the bound must be spelt out.
+        for field in each_field(&mut schema).filter(|field| field["format"] == "uint32") {
+            field["maximum"] = u32::MAX.into();
+        }
         schema["properties"]["api_secret"] =
             json!({ "type": ["string", "null"], "description": "The token, unless it is in the header." });
         if self.about != About::Installation {
@@ -73,13 +89,14 @@ impl Entry {
             ERRORS.iter().map(|(status, text)| (status.to_string(), described(text, &error))).collect();
         responses.insert("200".to_owned(), described("Done.", &self.answer));
         let body = json!({ "schema": self.all_fields() });
+        let form = json!({ "schema": for_forms(self.all_fields()) });
         json!({ "post": {
             "operationId": self.path.trim_start_matches('/').replace('/', "_"),
             "summary": self.summary(),
             "description": self.token(),
             "requestBody": {
                 "required": self.all_fields()["required"].is_array(),
-                "content": { "application/json": body, "application/x-www-form-urlencoded": body, "multipart/form-data": body },
+                "content": { "application/json": body, "application/x-www-form-urlencoded": form, "multipart/form-data": form },
             },
             "responses": responses,
         } })
