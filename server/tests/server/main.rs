@@ -1,0 +1,11 @@
+//! The real router, as browsers call it.
+
+#![allow(clippy::unwrap_used, clippy::expect_used, clippy::panic)]
+#![recursion_limit = "256"]
+
+mod access;
+mod bad_requests;
+mod settings;
+mod site;
+#[path = "../../../crates/service/tests/service/support/mod.rs"]
+mod support;
