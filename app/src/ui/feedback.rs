@@ -12,11 +12,18 @@ pub struct Feedback {
     pub changes: RwSignal<u32>,
     /// The page that a form led to, where its message still belongs.
     pub led_to: StoredValue<Option<String>>,
+    /// The filter's list that was just changed, which gets the focus back once the page is drawn anew.
+    pub chosen_in: StoredValue<Option<String>>,
 }
 
 impl Feedback {
     pub fn new(flash: Option<Flash>) -> Self {
-        Self { last: RwSignal::new(flash), changes: RwSignal::new(0), led_to: StoredValue::new(None) }
+        Self {
+            last: RwSignal::new(flash),
+            changes: RwSignal::new(0),
+            led_to: StoredValue::new(None),
+            chosen_in: StoredValue::new(None),
+        }
     }
 
     pub fn get() -> Self {

@@ -47,6 +47,8 @@ pub fn TextArea(
 ) -> impl IntoView {
     // Leptos writes a text area's children as they are, so the text goes in already escaped.
     let content = escaped(&typed(name).unwrap_or(value));
+    // A parser drops the line break that follows the tag, which would shift the lines that an error names.
+    let content = if cfg!(feature = "ssr") { format!("\n{content}") } else { content };
     let area = view! {
         <textarea name=name rows=rows required=required class:code=code spellcheck=code.then_some("false") inner_html=content></textarea>
     };

@@ -24,6 +24,13 @@ fn shown(shown: Shown) -> AnyView {
     }
 }
 
+/// Takes the focus, which also brings it into view at the end of a long form.
+fn refusal(error: &Error) -> AnyView {
+    let node = NodeRef::<leptos::html::Div>::new();
+    node.on_load(|node| drop(node.focus()));
+    view! { <div class="refusal" tabindex="-1" node_ref=node>{error_text(error)}</div> }.into_any()
+}
+
 #[component]
 pub fn Form(
     action: &'static str,
@@ -77,7 +84,7 @@ pub fn Form(
     };
 
     let before = untrack(own);
-    let is_open = before.as_ref().is_some_and(|it| it.outcome.as_ref().map_or(true, |done| done.shown.is_some()));
+    let is_open = before.as_ref().is_some_and(|it| it.outcome.is_err());
     let typed = Typed(before.map(|it| it.typed).filter(|typed| !typed.is_empty()));
     let hidden = with.into_iter().chain([(FORM_KEY, key.get_value())]);
     let form = view! {
@@ -91,17 +98,17 @@ pub fn Form(
         >
             {hidden.map(|(name, value)| view! { <input type="hidden" name=name value=value/> }).collect_view()}
             <Provider value=typed>{children()}</Provider>
-            {move || error.with(|error| error.as_ref().map(error_text))}
+            {move || error.with(|error| error.as_ref().map(refusal))}
         </form>
-        {move || own().and_then(|it| it.outcome.ok()?.shown).map(shown)}
     };
-    match summary {
+    let form = match summary {
         Some(summary) => {
             view! { <details class="fold" open=is_open><summary>{summary}</summary><div>{form}</div></details> }
                 .into_any()
         }
         None => form.into_any(),
-    }
+    };
+    (form, move || own().and_then(|it| it.outcome.ok()?.shown).map(shown)).into_any()
 }
 
 /// A form that is one button.

@@ -5,7 +5,7 @@ use leptos::{
     wasm_bindgen::JsCast,
 };
 use leptos_router::hooks::use_navigate;
-use web_sys::{HtmlFormElement, HtmlInputElement};
+use web_sys::{HtmlElement, HtmlFormElement, HtmlInputElement};
 
 use super::{send::encoded, *};
 
@@ -18,14 +18,22 @@ pub fn Filter(#[prop(optional, into)] label: Option<String>, children: Children)
         event.prevent_default();
         navigate(&format!("{}?{}", path.get_untracked(), String::from(query.to_string())), Default::default());
     };
-    let choose = |event: Event| {
+    let (chosen_in, node) = (Feedback::get().chosen_in, NodeRef::<leptos::html::Form>::new());
+    node.on_load(move |form| {
+        let name = chosen_in.try_update_value(Option::take).flatten();
+        if let Some(select) = name.and_then(|name| form.query_selector(&format!("select[name='{name}']")).ok()?) {
+            select.unchecked_into::<HtmlElement>().focus().ok();
+        }
+    });
+    let choose = move |event: Event| {
         let changed = event_target::<web_sys::Element>(&event);
         if let Some(form) = changed.closest("form").ok().flatten().filter(|_| changed.tag_name() == "SELECT") {
+            chosen_in.set_value(changed.get_attribute("name"));
             form.unchecked_into::<HtmlFormElement>().request_submit().ok();
         }
     };
     view! {
-        <form class="row" role="search" method="get" on:submit=submit on:change=choose>
+        <form class="row" role="search" method="get" node_ref=node on:submit=submit on:change=choose>
             {children()}
             <button class="plain">{label.unwrap_or_else(|| t!("Search", "검색"))}</button>
         </form>

@@ -17,7 +17,7 @@ pub use leptos::{prelude::*, server_fn::ServerFn};
 pub use leptos_router::hooks::use_location;
 pub use lists::{Filter, pager, select_all, table};
 pub use page::{anew, not_found, page};
-pub use pieces::{badge, copyable, empty, heading, tabs};
+pub use pieces::{badge, copyable, empty, heading, tabs, tabs_at};
 
 #[cfg(feature = "ssr")]
 pub(crate) use crate::visit::caller;

@@ -24,9 +24,13 @@ pub fn heading(text: String, lead: &str) -> AnyView {
 
 /// Each tab is an address and its words.
 pub fn tabs(tabs: Vec<(String, String)>) -> AnyView {
-    let here = use_location().pathname.get_untracked();
+    tabs_at(&use_location().pathname.get_untracked(), tabs)
+}
+
+/// For a page that lies below the tab at `here`.
+pub fn tabs_at(here: &str, tabs: Vec<(String, String)>) -> AnyView {
     let tab = |(href, text): (String, String)| {
-        let current = (href.split('?').next() == Some(&here)).then_some("page");
+        let current = (href.split('?').next() == Some(here)).then_some("page");
         view! { <a href=href aria-current=current>{text}</a> }
     };
     view! { <nav class="tabs" aria-label=t!("Sections", "하위 메뉴")>{tabs.into_iter().map(tab).collect_view()}</nav> }

@@ -114,7 +114,7 @@ pub async fn ask(
     };
     let site = language.pick(institution.name.0, institution.name.1).to_owned();
     // With no action, the form keeps the SAML request in its address.
-    Page { site, ..Page::new(&app, client, t!(language, "Sign in as", "로그인할 사람 선택")) }.with(view! {
+    Page { site, is_sample: true, ..Page::new(&app, client, t!(language, "Sign in as", "로그인할 사람 선택")) }.with(view! {
         <p class="lead">{t!(language, "A real institution would ask for a password here. It knows nothing of teams.", "실제 기관이라면 여기서 비밀번호를 묻습니다. 기관은 팀에 대해 알지 못합니다.")}</p>
         <form class="stack card" method="post">{institution.accounts.iter().map(choice).collect_view()}</form>
     })

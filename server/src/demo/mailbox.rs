@@ -10,11 +10,10 @@ use crate::web::{App, Client, page::Page};
 
 const SHOWN: usize = 30;
 
-/// The files' names begin with their time.
 fn newest(folder: &Path) -> Vec<String> {
     let mut files: Vec<_> =
         std::fs::read_dir(folder).into_iter().flatten().flatten().map(|entry| entry.path()).collect();
-    files.sort();
+    files.sort_by_cached_key(|file| file.metadata().and_then(|it| it.modified()).ok());
     files.iter().rev().take(SHOWN).filter_map(|file| std::fs::read_to_string(file).ok()).collect()
 }
 

@@ -72,6 +72,7 @@ impl Demo {
             |(name, xml): (&str, String)| (name.to_owned(), Fetched { origin: name.to_owned(), content: xml.into() });
         let files: Files = metadata.into_iter().map(fetched).collect();
         let declared = if is_new { samples::FIRST_START } else { samples::EVERY_START };
+        let declared = declared.replace("STORAGE_URL", &service.url("/demo/storage"));
         service.apply(&service.console(), &Declaration::parse(declared.as_bytes())?, &files, false).await?;
         if is_new {
             service.import_members(&service.console(), "drive", samples::MEMBERS.into(), ImportMode::Commit).await?;

@@ -75,14 +75,15 @@ identity_provider = [{ metadata = "hanbit" }, { metadata = "nuri" }]
 [[vo]]
 id = "drive"
 name = "Research Drive"
+service_url = "STORAGE_URL"
 description = "Shared storage for joint projects. 공동 연구를 위한 공유 저장소입니다."
 listed = true
 admins = ["mina@hanbit.example"]
 release = ["isMemberOf", "eduPersonEntitlement", "displayName"]
 group = [
-  { namespace = "admin", name = "Administration" },
+  { namespace = "admin", name = "Administration", description = "Budgets and contracts. 예산과 계약." },
   { namespace = "group_test", name = "Test group" },
-  { namespace = "genomics", name = "Genomics 유전체" },
+  { namespace = "genomics", name = "Genomics 유전체", description = "Sequencing runs. 염기서열 분석 자료." },
   { namespace = "genomics/imaging", name = "Imaging 영상" },
 ]
 

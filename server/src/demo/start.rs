@@ -23,7 +23,7 @@ pub async fn page(State(app): State<App>, client: Client) -> Response {
             t!(
                 language,
                 "Sign in to the storage service as Gildong Hong of Hanbit University. It shows a folder for each of his two groups, which his university knows nothing of.",
-                "한빛대학교의 홍길동으로 저장소에 로그인하세요. 대학은 모르는 두 그룹의 폴더가 보입니다."
+                "한빛대학교의 홍길동으로 저장소에 로그인하세요. 홍길동이 속한 두 그룹의 폴더가 보입니다. 대학은 알지 못하는 정보입니다."
             ),
             "/demo/storage".to_owned(),
             t!(language, "Open the storage", "저장소 열기"),

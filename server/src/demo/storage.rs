@@ -81,6 +81,7 @@ pub async fn folders(
     let page = |title| Page {
         site: language.pick(NAME.0, NAME.1).to_owned(),
         reloads: false,
+        is_sample: true,
         ..Page::new(&app, client, title)
     };
     let onward = view! {

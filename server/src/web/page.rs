@@ -30,12 +30,14 @@ pub struct Page {
     pub wide: bool,
     /// Only a page that a GET shows again can offer the other language.
     pub reloads: bool,
+    /// One of the demo's samples, which must not look like the hub.
+    pub is_sample: bool,
 }
 
 impl Page {
     pub fn new(app: &App, client: Client, title: String) -> Self {
         let site = app.service.config().name.of(client.language).to_owned();
-        Self { language: client.language, site, title, wide: false, reloads: true }
+        Self { language: client.language, site, title, wide: false, reloads: true, is_sample: false }
     }
 
     pub fn with(self, content: impl IntoView + 'static) -> Response {
@@ -43,7 +45,7 @@ impl Page {
     }
 
     fn render(self, content: AnyView) -> Response {
-        let Self { language, site, title, wide, reloads } = self;
+        let Self { language, site, title, wide, reloads, is_sample } = self;
         let other = language.other();
         let switch = view! {
             <form class="language" method="post" action="/language">
@@ -60,7 +62,7 @@ impl Page {
                     <link rel="stylesheet" href=STYLE/>
                     <link rel="icon" href=ICON/>
                 </head>
-                <body>
+                <body class:sample=is_sample>
                     <header class="top"><span class="brand">{site.clone()}</span>{reloads.then_some(switch)}</header>
                     <main><div class={if wide { "" } else { "narrow" }}><h1>{title.clone()}</h1>{content}</div></main>
                 </body>

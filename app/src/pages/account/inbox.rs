@@ -44,7 +44,11 @@ fn render(inbox: Listing<InboxItem>, address: &Address) -> AnyView {
     } else {
         view! { <ul class="list">{inbox.items.into_iter().map(item).collect_view()}</ul> }.into_any()
     };
-    view! { {heading(t!("Inbox", "알림"), "")} <section class="card">{mark_all}{list}{pager(address, inbox.more)}</section> }.into_any()
+    view! {
+        <div class="title spread">{heading(t!("Inbox", "알림"), "")}{mark_all}</div>
+        <section class="card">{list}{pager(address, inbox.more)}</section>
+    }
+    .into_any()
 }
 
 pub fn inbox() -> AnyView {

@@ -107,7 +107,7 @@ fn render_confirmation((): (), address: &Address) -> AnyView {
     let with = vec![("token", address.get("token"))];
     view! {
         <div class="narrow">
-            {heading(t!("Confirm your mail address", "메일 주소 확인"), &t!("News from your groups will go there.", "그룹 소식을 이 주소로 보내 드립니다."))}
+            {heading(t!("Confirm your mail address", "메일 주소 확인"), &t!("News from your groups will go to the address that this link was sent to.", "이 링크를 받은 메일 주소로 그룹 소식을 보내 드립니다."))}
             <Action action=ConfirmAddress::PATH with style="" label=t!("Confirm", "확인")/>
         </div>
     }

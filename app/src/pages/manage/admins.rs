@@ -24,7 +24,7 @@ async fn remove_admin(vo: String, eppn: String) -> Result<Done, Fault> {
 async fn hand_over(vo: String, eppn: String) -> Result<Done, Fault> {
     let (service, actor) = caller()?;
     service.hand_over_vo(&actor, &vo, &eppn).await?;
-    Ok(Done::saying(gramhub_model::text!("Handed over.", "이양했습니다.")).then_go("/"))
+    Ok(Done::saying(gramhub_model::text!("Handed over.", "관리 권한을 넘겼습니다.")).then_go("/"))
 }
 
 /// The server functions that change a list of admins, and the fields that say whose.
@@ -46,8 +46,7 @@ pub fn admins_card(
     let row = |admin: PersonName| {
         let (eppn, with) =
             (admin.eppn.to_string(), [actions.with.clone(), vec![("eppn", admin.eppn.to_string())]].concat());
-        let warning =
-            t!("{eppn} will no longer manage {name}.", "{eppn}은(는) 더 이상 {name}을(를) 관리하지 못합니다.");
+        let warning = t!("{eppn} will no longer manage {name}.", "{eppn} 님의 {name} 관리 권한이 없어집니다.");
         let remove = view! { <Confirm action=actions.remove with label=t!("Remove", "해제") warning/> };
         vec![view! { <strong>{admin.name}</strong> " " {eppn} }.into_any(), remove.into_any()]
     };
@@ -65,10 +64,10 @@ pub fn admins_card(
                     <Field name="eppn" required=true label=field/>
                     <button>{t!("Make admin", "관리자로 지정")}</button>
                 </Form>
-                <Form action=actions.hand_over with=actions.with.clone() summary=t!("Hand over…", "이양…")>
+                <Form action=actions.hand_over with=actions.with.clone() summary=t!("Hand over…", "권한 넘기기…")>
                     <p>{t!("They become an admin of {name}, and you stop being one.", "그 사람이 {name}의 관리자가 되고 본인은 관리자에서 해제됩니다.")}</p>
                     <Field name="eppn" required=true label=t!("The new admin's login ID", "새 관리자의 로그인 ID")/>
-                    <button class="danger">{t!("Hand over", "이양")}</button>
+                    <button class="danger">{t!("Hand over", "권한 넘기기")}</button>
                 </Form>
             </div>
         </section>

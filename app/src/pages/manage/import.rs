@@ -66,7 +66,7 @@ pub fn import_preview(ImportPreview { vo, first_rows, rows, changes, clean_file 
     let shown = first_rows.len();
     let columns = vec![
         t!("Row", "행"),
-        t!("Person", "사람"),
+        t!("Person", "구성원"),
         t!("Group", "그룹"),
         t!("Last day", "만료일"),
         t!("Effect", "결과"),

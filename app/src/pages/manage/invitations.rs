@@ -74,7 +74,7 @@ fn limits(link: Option<&InviteLink>) -> AnyView {
     let most = link.and_then(|link| link.max_uses).map(|most| most.to_string()).unwrap_or_default();
     view! {
         <Field name="last_day" kind="date" value=day label=t!("Last day (optional)", "만료일(선택)")/>
-        <Field name="max_uses" kind="number" value=most label=t!("Most uses (optional)", "최대 사용 횟수(선택)")/>
+        <Field name="max_uses" kind="number" value=most label=t!("Use limit (optional)", "사용 한도(선택)")/>
     }
     .into_any()
 }

@@ -64,7 +64,7 @@ async fn set_expiry(
 }
 
 fn move_box() -> AnyView {
-    let hint = t!("This VO allows one group a person.", "이 VO에서는 한 그룹에만 속할 수 있습니다.");
+    let hint = t!("This VO allows one group per person.", "이 VO에서는 한 그룹에만 속할 수 있습니다.");
     view! { <Checkbox name="allow_move" label=t!("Move people out of the group that they are in", "현재 그룹에서 빼고 이동") hint/> }.into_any()
 }
 
@@ -76,7 +76,7 @@ pub fn add_form(frame: &Frame) -> AnyView {
         "gdhong@university.example처럼 한 명 또는 여러 명을 입력하세요. 로그인한 적이 없어도 됩니다."
     );
     view! {
-        <Form action=AddMembers::PATH with=at_place(frame) summary=t!("Add people", "사람 추가")>
+        <Form action=AddMembers::PATH with=at_place(frame) summary=t!("Add people", "구성원 추가")>
             <TextArea name="people" required=true label=t!("Login IDs", "로그인 ID") hint/>
             <Field name="expires" kind="date" label=t!("Last day (optional)", "만료일(선택)")/>
             {may_name_admins.then(|| view! { <Checkbox name="as_admins" label=t!("As admins of this group", "이 그룹의 관리자로 추가")/> })}

@@ -54,15 +54,15 @@ fn render(Managed { frame, content: Members { total, listing } }: Managed<Member
         ),
         false => t!("Nobody matches. Try other words.", "일치하는 사람이 없습니다. 다른 검색어를 입력해 보세요."),
     };
-    let columns = vec![String::new(), t!("Person", "사람"), t!("Groups", "그룹"), t!("State", "상태")];
+    let columns = vec![String::new(), t!("Person", "구성원"), t!("Groups", "그룹"), t!("State", "상태")];
     let rows: Vec<_> = listing.items.into_iter().enumerate().collect();
     let (select, own) = (place_select(&frame), frame.clone());
     view! {
         {frame_heading(&frame)}
         <section class="card">
             <div class="title"><h2>{t!("Members of {name}", "{name} 구성원")}</h2>{badge("", total.to_string())}</div>
-            <Filter>{select}<Field name="search" kind="search" label=t!("Name, login ID or mail", "이름, 로그인 ID, 메일") value=search/></Filter>
             {add_form(&frame)}
+            <Filter>{select}<Field name="search" kind="search" label=t!("Name, login ID or mail", "이름, 로그인 ID, 메일") value=search/></Filter>
             <Form action=RemoveMembers::PATH with=at_place(&frame) class="stack selectable">
                 // Enter in a field must not press the first button, which could be any of the actions.
                 <button hidden disabled></button>

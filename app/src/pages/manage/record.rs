@@ -78,14 +78,14 @@ pub fn record_card(record: Record, whose: Whose<'_>, address: &Address) -> AnyVi
         <section class="card">
             <h2>{t!("Record", "기록")}</h2>
             <Filter>
-                <Field name="search" kind="search" value=filter.search label=t!("Person, object or reference", "사람, 대상, 참조 번호")/>
+                <Field name="search" kind="search" value=filter.search label=t!("Person or reference", "사용자, 참조 번호")/>
                 <Select name="action" value=filter.action options={options::<gramhub_model::Action>()} label=t!("Event", "종류")/>
                 <Select name="outcome" value=filter.outcome options={options::<Outcome>()} label=t!("Outcome", "결과")/>
                 <Field name="from" kind="date" value=filter.from label=t!("From", "시작일")/>
                 <Field name="to" kind="date" value=filter.to label=t!("To", "종료일")/>
             </Filter>
             {table(
-                vec![t!("When", "일시"), t!("Event", "종류"), t!("By", "행위자"), t!("About", "대상")],
+                vec![t!("When", "일시"), t!("Event", "종류"), t!("By", "수행자"), t!("About", "대상")],
                 record.items.into_iter().map(|event| row(event, whose)).collect(),
                 t!("Nothing matches. Widen the filter.", "일치하는 기록이 없습니다. 조건을 넓혀 보세요."),
             )}

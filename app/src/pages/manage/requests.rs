@@ -45,7 +45,7 @@ fn row(index: usize, request: RequestView) -> Vec<AnyView> {
     let (id, eppn, vo) = (request.id.to_string(), request.person.eppn.to_string(), request.place.vo.to_string());
     let detail = match request.kind {
         RequestKind::NewVo => view! { <Field name=format!("vo_id[r{id}]") value=vo label=t!("Its id", "VO ID")/> }.into_any(),
-        RequestKind::QueryService => view! { <small>{t!("It would read what the VO {vo} releases.", "VO {vo}이(가) 제공하는 정보를 읽게 됩니다.")}</small> }.into_any(),
+        RequestKind::QueryService => view! { <small>{t!("It would read what the VO {vo} releases.", "{vo} VO가 제공하는 정보를 읽게 됩니다.")}</small> }.into_any(),
         _ => ().into_any(),
     };
     let message =
@@ -72,9 +72,14 @@ fn render(queue: Listing<RequestView>, address: &Address) -> AnyView {
     );
     let controls = || {
         view! {
-            <TextArea name="reason" rows=1 label=t!("Reason (optional)", "사유(선택)") hint=t!("It goes to the person with your next decision.", "다음 결정과 함께 신청자에게 전달됩니다.")/>
             <div class="actions toolbar">
                 {select_all("selected")}
+                <details class="fold">
+                    <summary>{t!("Give a reason…", "사유 입력…")}</summary>
+                    <div>
+                        <TextArea name="reason" rows=2 label=t!("Reason", "사유") hint=t!("Write it, then approve or decline. It is sent with the decision.", "사유를 적은 뒤 승인하거나 거절하면 결과와 함께 전달됩니다.")/>
+                    </div>
+                </details>
                 <button class="plain" name="approve" value="true">{t!("Approve the selected", "선택 항목 승인")}</button>
                 <button class="plain" name="approve" value="false">{t!("Decline the selected", "선택 항목 거절")}</button>
             </div>

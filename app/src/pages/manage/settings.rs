@@ -49,17 +49,19 @@ fn general(frame: &Frame, vo: Vo) -> AnyView {
             <TextArea name="form[description]" value=vo.description label=t!("Description", "설명")/>
             <Field name="form[service_url]" kind="url" value=vo.service_url label=t!("The service's address", "서비스 주소")
                 hint=t!("Members get a button that opens it.", "구성원에게 바로 가기 버튼이 표시됩니다.")/>
+            <h3 class="part">{t!("Joining", "가입")}</h3>
             <Checkbox name="form[listed]" checked=vo.listed label=t!("Listed in the directory", "VO 목록에 공개")
                 hint=t!("A hidden VO is found only by invitation, or by its shared key.", "비공개 VO는 초대나 공유 키로만 찾을 수 있습니다.")/>
-            <Checkbox name="form[disjoint]" checked=vo.disjoint label=t!("One group a person (disjoint)", "1인 1그룹(배타적)")
+            <Checkbox name="form[disjoint]" checked=vo.disjoint label=t!("One group per person (disjoint)", "한 사람당 한 그룹만 허용")
                 hint=t!("Joining another group is then a move.", "다른 그룹에 가입하면 기존 그룹에서 이동합니다.")/>
             <Select name="form[default_group]" options value=default.unwrap_or_default() label=t!("Default group", "기본 그룹")
                 hint=t!("Whoever joins the VO from now on is put in it.", "앞으로 VO에 가입하는 사람은 이 그룹에 들어갑니다.")/>
             <Select name="form[join_at_login]" options=ways value=vo.join_at_login.word() label=t!("A non-member who signs in to its service", "서비스에 로그인한 비구성원은")
                 hint=t!("The most that a linked service may offer. It shows this VO's name, even if it is hidden.", "연결된 서비스가 제공할 수 있는 최대 범위입니다. 비공개여도 VO 이름이 표시됩니다.")/>
+            <h3 class="part">{t!("Terms of membership", "소속 조건")}</h3>
             <Field name="form[term_days]" kind="number" value=vo.term_days.map(|days| days.to_string()).unwrap_or_default()
                 label=t!("Membership term in days", "소속 기간(일)")
-                hint=t!("For new and renewed memberships. Empty is no end.", "새 가입과 연장에 적용됩니다. 비워 두면 만료되지 않습니다.")/>
+                hint=t!("For new and renewed memberships. Leave it empty for no end.", "새 가입과 연장에 적용됩니다. 비워 두면 만료되지 않습니다.")/>
             <TextArea name="form[policy]" rows=5 value=vo.policy label=t!("Use policy", "이용 정책")
                 hint=t!("Members accept it on joining, and are asked again when it changes.", "가입할 때 동의를 받고, 바뀌면 다시 동의를 요청합니다.")/>
             <button>{t!("Save", "저장")}</button>
@@ -118,7 +120,7 @@ fn render(Managed { frame, content }: Managed<VoSettings>, _: &Address) -> AnyVi
         {frame_heading(&frame)}
         <section class="card">
             <h2>{t!("Settings", "설정")}</h2>
-            <p class="muted">{t!("Services name this VO as {id} or {uri}", "서비스는 이 VO를 {id} 또는 {uri}(으)로 지정합니다.")}</p>
+            <p class="muted">{t!("Services name this VO as {id} or {uri}", "서비스에서 이 VO를 가리키는 이름: {id} 또는 {uri}")}</p>
             {general(&frame, content.vo)}
         </section>
         {shared_key(&frame, content.has_shared_key)}

@@ -56,6 +56,8 @@ fn render(catalogue: Vec<Attribute>, address: &Address) -> AnyView {
         <section class="card">
             <h2>{title}</h2>
             <Form action=SaveAttribute::PATH with=vec![("is_new", is_new.to_string())]>
+                // Enter in a field must not press the first button, which is the preview's.
+                <button hidden disabled></button>
                 <div class="row">
                     <Field name="form[name]" required=true readonly=!is_new value=it.name label=t!("Name", "이름")/>
                     <Field name="form[label_en]" value=it.label.en label=t!("English label", "영어 표시 이름")/>
@@ -66,15 +68,17 @@ fn render(catalogue: Vec<Attribute>, address: &Address) -> AnyView {
                     <Field name="form[oidc_claim]" readonly=it.built_in value=it.oidc_claim label=t!("OIDC claim", "OIDC 클레임")/>
                 </div>
                 <div class="row">
-                    <Select name="form[kind]" options=kinds value=it.kind.word() label=t!("Lives", "저장 위치")/>
+                    <Select name="form[kind]" options=kinds value=it.kind.word() label=t!("Stored", "저장 위치")/>
                     <Select name="form[set_by]" options=options(SetBy::ALL) value=it.set_by.word() label=t!("Set by", "설정 주체")/>
                 </div>
                 {(!it.built_in).then(|| view! { <Checkbox name="form[multiple]" checked=it.multiple label=t!("May have several values", "여러 값 허용")/> })}
-                <TextArea name="form[script]" rows=14 code=true value=it.script label=t!("Script", "스크립트") hint=script_hint/>
-                <div class="row">
-                    <Field name="vo" label=t!("Preview in VO (its id)", "미리 볼 VO의 ID")/>
-                    <Field name="eppn" label=t!("On member (login ID)", "구성원 로그인 ID")/>
-                    <button class="plain" formaction=PreviewScript::PATH>{t!("Preview", "미리 보기")}</button>
+                <div class="stack script">
+                    <TextArea name="form[script]" rows=14 code=true value=it.script label=t!("Script", "스크립트") hint=script_hint/>
+                    <div class="row">
+                        <Field name="vo" label=t!("Preview in VO (its id)", "미리 볼 VO의 ID")/>
+                        <Field name="eppn" label=t!("On member (login ID)", "구성원 로그인 ID")/>
+                        <button class="plain" formaction=PreviewScript::PATH>{t!("Preview", "미리 보기")}</button>
+                    </div>
                 </div>
                 <button>{t!("Save", "저장")}</button>
             </Form>

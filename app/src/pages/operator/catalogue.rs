@@ -29,14 +29,14 @@ fn render(catalogue: Vec<Attribute>, _: &Address) -> AnyView {
     let columns = vec![
         t!("Attribute", "속성"),
         t!("SAML name and OIDC claim", "SAML 이름과 OIDC 클레임"),
-        t!("Lives", "저장 위치"),
+        t!("Stored", "저장 위치"),
         t!("Set by", "설정 주체"),
     ];
     view! {
         {operator_heading()}
         <section class="card">
             <h2>{t!("Attribute catalogue", "속성 목록")}</h2>
-            <a class="button plain" href="/operator/attribute">{t!("New attribute", "새 속성")}</a>
+            <a class="button corner" href="/operator/attribute">{t!("New attribute", "새 속성")}</a>
             {table(columns, catalogue.into_iter().map(row).collect(), String::new())}
         </section>
     }

@@ -127,7 +127,7 @@ fn feeds_card(feeds: Vec<FeedView>) -> AnyView {
 
 fn provider(it: Entity) -> Vec<AnyView> {
     let (name, with) = (said(&it.name), vec![("issuer", it.entity_id.clone())]);
-    let warning = t!("People of {name} can no longer sign in.", "{name}의 사람은 더 이상 로그인할 수 없습니다.");
+    let warning = t!("People of {name} can no longer sign in.", "{name} 소속 사용자는 더 이상 로그인할 수 없습니다.");
     let last = match it.in_feed {
         true => badge("", t!("From a feed", "피드")),
         false => view! { <Confirm action=RemoveProvider::PATH with label=t!("Remove", "삭제") warning/> }.into_any(),

@@ -14,13 +14,18 @@ use crate::ui::*;
 
 fn operator_heading() -> AnyView {
     let sections = vec![
-        ("/operator/people".into(), t!("People", "사람")),
+        ("/operator/people".into(), t!("People", "사용자")),
         ("/operator/federations".into(), t!("Federations", "연합")),
         ("/operator/attributes".into(), t!("Attributes", "속성")),
         ("/operator/tokens".into(), t!("Tokens", "토큰")),
         ("/operator/record".into(), t!("Record", "기록")),
     ];
-    (heading(t!("Operator", "운영"), ""), tabs(sections)).into_any()
+    let here = match use_location().pathname.get_untracked().as_str() {
+        "/operator/person" => "/operator/people".to_owned(),
+        "/operator/attribute" => "/operator/attributes".to_owned(),
+        path => path.to_owned(),
+    };
+    (heading(t!("Operator", "운영"), ""), tabs_at(&here, sections)).into_any()
 }
 
 #[server(endpoint = "whole_record")]

@@ -19,7 +19,7 @@ fn row(it: PersonSummary) -> Vec<AnyView> {
     let eppn = (!it.person.name.is_empty()).then(|| view! { <small>{it.person.eppn.to_string()}</small> });
     vec![
         view! { <a href=href><strong>{it.person.shown().to_owned()}</strong></a> {eppn} }.into_any(),
-        it.mail.clone().into_any(),
+        (!it.mail.is_empty()).then(|| it.mail.clone()).into_any(),
         it.last_login_at.map_or_else(|| t!("Never", "없음"), moment).into_any(),
         state(&it),
     ]
@@ -31,13 +31,13 @@ fn render(people: Listing<PersonSummary>, address: &Address) -> AnyView {
     view! {
         {operator_heading()}
         <section class="card">
-            <h2>{t!("People", "사람")}</h2>
+            <h2>{t!("People", "사용자")}</h2>
             <Filter>
                 <Field name="search" kind="search" value=search label=t!("Name, login ID or mail", "이름, 로그인 ID, 메일")/>
                 <Select name="only" value=only options label=t!("Among", "범위")/>
             </Filter>
             {table(
-                vec![t!("Person", "사람"), t!("Mail", "메일"), t!("Last login", "마지막 로그인"), t!("State", "상태")],
+                vec![t!("Person", "사용자"), t!("Mail", "메일"), t!("Last login", "마지막 로그인"), t!("State", "상태")],
                 people.items.into_iter().map(row).collect(),
                 t!("Nobody matches. People appear here once they sign in or are added.", "일치하는 사람이 없습니다. 로그인했거나 추가된 사람만 표시됩니다."),
             )}

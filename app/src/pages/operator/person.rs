@@ -40,7 +40,7 @@ async fn reset_second_factor(eppn: String) -> Result<Done, Fault> {
 fn reset(eppn: &str) -> AnyView {
     let warning = t!(
         "Whoever next signs in as {eppn} can add a new app. Make sure who is asking first.",
-        "다음에 {eppn}(으)로 로그인하는 사람이 새 인증 앱을 등록할 수 있습니다. 먼저 요청한 사람의 신원을 확인하세요."
+        "다음에 {eppn} 계정으로 로그인하는 사람이 새 인증 앱을 등록할 수 있습니다. 먼저 요청한 사람의 신원을 확인하세요."
     );
     view! { <Confirm action=ResetSecondFactor::PATH with=vec![("eppn", eppn.to_owned())] label=t!("Reset the authenticator app", "인증 앱 초기화") warning/> }.into_any()
 }
@@ -60,13 +60,13 @@ fn actions(summary: &PersonSummary) -> AnyView {
             t!("Make operator", "운영자로 지정"),
             t!(
                 "{eppn} will see and manage everything here.",
-                "{eppn}이(가) 이곳의 모든 것을 보고 관리할 수 있게 됩니다."
+                "{eppn} 님이 이곳의 모든 것을 보고 관리할 수 있게 됩니다."
             ),
         ),
     };
     let effect = t!(
         "{eppn} is signed out, cannot sign in, and counts in no group.",
-        "{eppn}은(는) 로그아웃되고, 로그인할 수 없으며, 어떤 그룹 소속도 인정되지 않습니다."
+        "{eppn} 님은 로그아웃되고, 로그인할 수 없으며, 어떤 그룹 소속도 인정되지 않습니다."
     );
     let suspension = match summary.suspended {
         true => view! { <Action action=SetSuspended::PATH with=with("suspended", false) label=t!("Lift the suspension", "정지 해제")/> }.into_any(),
@@ -104,13 +104,14 @@ fn render(
         {operator_heading()}
         <section class="card">
             <div class="title"><h2>{summary.person.shown().to_owned()}</h2>{state(&summary)}</div>
-            <p>{eppn.clone()} <small>{summary.mail.clone()}</small></p>
+            <p>{eppn.clone()} {(summary.mail != eppn).then(|| view! { <small>{summary.mail.clone()}</small> })}</p>
             {identities(known)}
             <div class="actions">{actions(&summary)}{has_second_factor.then(|| reset(&eppn))}<a href=link("/operator/record", &[("search", &eppn)])>{t!("In the record", "기록 보기")}</a></div>
             {fields.into_iter().map(field).collect_view()}
         </section>
         <section class="card">
-            {table(vec![t!("VOs", "소속 VO")], vos.into_iter().map(vo).collect(), t!("In no VO. A VO's admin can add them.", "소속 VO가 없습니다. VO 관리자가 추가할 수 있습니다."))}
+            <h2>{t!("Memberships", "소속")}</h2>
+            {table(vec![t!("VO", "VO")], vos.into_iter().map(vo).collect(), t!("In no VO. A VO's admin can add them.", "소속 VO가 없습니다. VO 관리자가 추가할 수 있습니다."))}
         </section>
     }
     .into_any()

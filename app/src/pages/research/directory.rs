@@ -34,7 +34,7 @@ fn entry(vo: VoSummary) -> AnyView {
             <div>
                 <a href=format!("/vo/{}", vo.id)><strong>{vo.name}</strong></a>
                 {(!vo.listed).then(|| badge("", t!("Hidden", "비공개")))}
-                <p class="muted clamp">{vo.description}</p>
+                {(!vo.description.is_empty()).then(|| view! { <p class="muted clamp">{vo.description}</p> })}
             </div>
         </li>
     }

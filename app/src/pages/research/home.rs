@@ -23,7 +23,7 @@ fn invitation(invitation: InvitationForMe) -> AnyView {
         <li>
             <div><strong>{place.to_string()}</strong>{badge("accent", t!("Invitation", "초대"))}</div>
             <div class="actions">
-                <a class="button" href=format!("/invitation/{id}")>{t!("Look and join", "확인 후 가입")}</a>
+                <a class="button" href=format!("/invitation/{id}")>{t!("View invitation", "초대 보기")}</a>
                 <Action action=DeclineInvitation::PATH with=vec![("id", id.to_string())] label=t!("Decline", "거절")/>
             </div>
         </li>
@@ -59,8 +59,7 @@ fn vo_card(vo: VoView) -> AnyView {
         }
     };
     let groups = if vo.groups.is_empty() {
-        view! { <p class="muted">{t!("You are in none of its groups. ", "아직 속한 그룹이 없습니다. ")}<a href=href.clone()>{t!("See its groups", "그룹 보기")}</a></p> }
-            .into_any()
+        view! { <p class="muted">{t!("You are in none of its groups.", "아직 속한 그룹이 없습니다.")}</p> }.into_any()
     } else {
         view! { <ul class="list compact">{vo.groups.iter().map(group).collect_view()}</ul> }.into_any()
     };
@@ -76,6 +75,7 @@ fn vo_card(vo: VoView) -> AnyView {
             <div class="actions">
                 {vo.standing.is_in().then(|| service_link(&vo.service_url))}
                 {vo.manages.then(|| view! { <a class="button plain" href=members.clone()>{t!("Manage", "관리")}</a> })}
+                <a href=format!("/vo/{}", vo.id)>{t!("See all groups", "전체 그룹 보기")}</a>
             </div>
         </section>
     }

@@ -20,7 +20,7 @@ pub fn offer_fields(offer: Offer) -> AnyView {
         view! {
             <p class="note warn">
                 {t!(
-                    "This is a move: this VO allows one group a person, so you will leave {name}.",
+                    "This is a move: this VO allows one group per person, so you will leave {name}.",
                     "그룹 이동입니다. 이 VO에서는 한 그룹에만 속할 수 있어 {name}에서 나가게 됩니다."
                 )}
             </p>
@@ -28,7 +28,7 @@ pub fn offer_fields(offer: Offer) -> AnyView {
         }
     });
     let shared = t!(
-        "The VO's admins will see your name and mail address, and its services the details that it releases.",
+        "The VO's admins will see your name and mail address. Its services will get the details that it releases.",
         "VO 관리자는 회원님의 이름과 메일 주소를, VO의 서비스는 VO가 제공하는 정보를 보게 됩니다."
     );
     view! { {moving} {policy_fields(offer.policy)} <small>{shared}</small> }.into_any()

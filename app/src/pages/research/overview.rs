@@ -23,7 +23,7 @@ fn group(vo: &VoView, it: &GroupView) -> AnyView {
                 {it.standing.is_in().then(|| badge("accent", t!("Joined", "가입함")))}
                 {it.standing.seat.as_ref().map(seat_badges)}
                 {it.is_default.then(|| badge("", t!("Default group", "기본 그룹")))}
-                <p class="muted lines">{it.group.description.clone()}</p>
+                {(!it.group.description.is_empty()).then(|| view! { <p class="muted lines">{it.group.description.clone()}</p> })}
             </div>
             <div class="actions">
                 {it.manages.then(|| view! { <a href=manage>{t!("Manage", "관리")}</a> })}

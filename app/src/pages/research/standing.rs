@@ -86,7 +86,7 @@ pub fn confirmation(vo: &VoView) -> AnyView {
     } else {
         t!(
             "An admin added you. Your groups count already. Your profile reaches this VO once you confirm, or sign in to its service.",
-            "관리자가 회원님을 추가했습니다. 그룹은 이미 유효하며, 프로필은 확인하거나 서비스에 로그인한 뒤에 이 VO에 전달됩니다."
+            "관리자가 회원님을 추가했습니다. 그룹 소속은 이미 적용되었습니다. 프로필은 아래에서 확인을 누르거나 서비스에 로그인한 뒤에 이 VO에 전달됩니다."
         )
     };
     let with = vec![("vo", vo.id.to_string())];

@@ -27,7 +27,7 @@ async fn remove_admin(tenant: String, eppn: String) -> Result<Done, Fault> {
 async fn hand_over(tenant: String, eppn: String) -> Result<Done, Fault> {
     let (service, actor) = caller()?;
     service.hand_over_tenant(&actor, &tenant, &eppn).await?;
-    Ok(Done::saying(gramhub_model::text!("Handed over.", "이양했습니다.")).then_go("/services"))
+    Ok(Done::saying(gramhub_model::text!("Handed over.", "관리 권한을 넘겼습니다.")).then_go("/services"))
 }
 
 pub fn tenant_admins_card(tenant: &TenantView) -> AnyView {

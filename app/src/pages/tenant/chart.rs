@@ -35,7 +35,7 @@ pub fn chart(days: &[DayOfLogins]) -> AnyView {
             <div class="title">
                 <h2>{t!("The last {count} days", "최근 {count}일")}</h2>
                 {badge("accent", t!("Logins: {done}", "로그인 {done}건"))}
-                {badge("warn", t!("Refusals: {refused}", "거부 {refused}건"))}
+                {badge(if refused > 0 { "warn" } else { "" }, t!("Refusals: {refused}", "거부 {refused}건"))}
             </div>
             <div>
                 <div class="chart" role="img" aria-label=t!("Logins and refusals by day", "일별 로그인과 거부") inner_html=svg></div>

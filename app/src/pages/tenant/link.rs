@@ -37,7 +37,7 @@ fn link_fields() -> AnyView {
     view! {
         <Field name="vo" required=true label=t!("The VO's id", "VO ID")/>
         <Field name="token" kind="password" label=t!("One of its tokens", "VO의 토큰") hint=token_hint/>
-        <Field name="installation" kind="url" label=t!("Address of another installation (optional)", "다른 설치의 주소(선택)") hint=t!("Only if the VO is not in this one.", "VO가 이곳에 없을 때만 입력하세요.")/>
+        <Field name="installation" kind="url" label=t!("Address of another installation (optional)", "다른 Gramhub의 주소(선택)") hint=t!("Only if the VO is not in this one.", "VO가 이곳에 없을 때만 입력하세요.")/>
         <button>{t!("Link", "연결")}</button>
     }
     .into_any()
