@@ -1,4 +1,6 @@
-import { expect, type Page } from "@playwright/test";
+import { readFile } from "node:fs/promises";
+
+import { expect, type Locator, type Page } from "@playwright/test";
 
 import type { Federation } from "./federation.ts";
 
@@ -29,4 +31,44 @@ export async function expectMessage(page: Page, text: string | RegExp): Promise<
 /** Opens a form that is folded away. */
 export async function unfold(scope: Pick<Page, "locator">, summary: string): Promise<void> {
   await scope.locator("summary", { hasText: summary }).click();
+}
+
+type Scope = Pick<Page, "getByRole">;
+
+export async function press(scope: Scope, name: string): Promise<void> {
+  await scope.getByRole("button", { name, exact: true }).click();
+}
+
+export async function follow(scope: Scope, name: string): Promise<void> {
+  await scope.getByRole("link", { name, exact: true }).click();
+}
+
+/** Presses a button that changes something, and waits until the page shows its data anew. */
+export async function submit(page: Page, name: string, scope: Scope = page): Promise<void> {
+  const button = await scope.getByRole("button", { name, exact: true }).elementHandle();
+  await button?.click();
+  await page.waitForFunction((pressed) => !pressed?.isConnected, button);
+}
+
+/** Takes a destructive step, past its warning. */
+export async function confirm(page: Page, name: string, scope: Page | Locator = page): Promise<void> {
+  await unfold(scope, `${name}…`);
+  await submit(page, name, scope);
+}
+
+/** Fills in the visible fields with these labels. */
+export async function fill(scope: Scope, fields: Record<string, string>): Promise<void> {
+  for (const [name, value] of Object.entries(fields)) {
+    await scope.getByRole("textbox", { name, exact: true }).fill(value);
+  }
+}
+
+/** A row of a table or of a list. */
+export function row(page: Page, text: string): Locator {
+  return page.locator("main").locator("tbody tr, li").filter({ hasText: text });
+}
+
+export async function download(page: Page, link: string): Promise<string> {
+  const [file] = await Promise.all([page.waitForEvent("download"), follow(page, link)]);
+  return readFile(await file.path(), "utf8");
 }

@@ -1,0 +1,106 @@
+import { join } from "node:path";
+
+import type { Page } from "@playwright/test";
+
+import { become, pick, test } from "../support/demo.ts";
+import { expect, expectAccessible } from "../support/fixtures.ts";
+import type { Hub } from "../support/hub.ts";
+import { hydrated } from "../support/pages.ts";
+
+type Look = (name: string) => Promise<void>;
+
+const DESKTOP = { width: 1200, height: 800 };
+const PHONE = { width: 360, height: 740 };
+const under = (base: string, tabs: string): string[] => tabs.split(" ").map((tab) => `${base}/${tab}`);
+const RESEARCHER_PAGES = ["/", "/vos", "/vos/new", "/vo/drive", "/profile", "/confirm-mail/x", "/services/new"];
+const ADMIN_PAGES = [
+  ...["/", "/requests", "/inbox", "/vo/drive", "/services", "/tenant/storage"],
+  ...under("/vo/drive", "members members?group=group_test groups import attributes api explain settings record"),
+  ...under("/tenant/storage", "groups attributes access explain?subject=gdhong@hanbit.example settings record"),
+];
+const OPERATOR_PAGES = under(
+  "/operator",
+  "people person?eppn=gdhong@hanbit.example federations attributes attribute?name=isMemberOf tokens record",
+);
+
+/** Goes through every page, with something in its lists. It reads no words, so it works in either language. */
+async function walk(page: Page, demo: Hub, look: Look): Promise<void> {
+  const main = page.locator("main");
+  const visit = async (who: string, paths: string[]): Promise<void> => {
+    for (const path of paths) {
+      await page.goto(demo.url + path);
+      if (await page.locator("script[nonce]").count()) await hydrated(page);
+      await look(who + path);
+    }
+  };
+  const setUp = new URL((await demo.cli("setup-link")).trim().split(/\s/).pop() ?? "").pathname;
+  await visit("stranger", ["/", "/sign-in/local", setUp, "/demo", "/service/reference", "/demo/storage"]);
+  await main.locator("button[value$=hanbit]").click();
+  await expect(main.locator("button[name=user]").first()).toBeVisible();
+  await look("institution");
+  await pick(page, "gdhong");
+  await expect(main.locator("dl")).toBeVisible();
+  await look("consent");
+  await main.locator("button[value=consent]").click();
+  await expect(main.locator(".folders")).toBeVisible();
+  await look("storage");
+
+  await become(page, demo, "gdhong");
+  await visit("researcher", [...RESEARCHER_PAGES, "/profile/data", "/vo/climate/join?group=ocean"]);
+  await main.locator("textarea").fill(`해류를 연구합니다. See https://ex.com/${"long".repeat(60)}`);
+  await main.locator("form button").click();
+  await expect(page).toHaveURL(`${demo.url}/`);
+
+  await become(page, demo, "mina", "/vo/climate/invitations");
+  await main.locator("form[action$=limit_invite_link] button").click();
+  const invitation = new URL(await main.locator(".copyable code").innerText()).pathname;
+  await look("admin/invitations");
+  await visit("admin", [...ADMIN_PAGES, invitation]);
+
+  await become(page, demo, "operator");
+  await visit("operator", [...OPERATOR_PAGES, "/demo/mail", "/nowhere", "/login/over"]);
+}
+
+/** With SCREENSHOTS set to a folder, each page is also saved there, for a person to look at. */
+async function photograph(page: Page, name: string): Promise<void> {
+  const folder = process.env.SCREENSHOTS;
+  const file = `${name.replace(/\W+/g, "-").slice(0, 70)}.png`;
+  if (folder) await page.screenshot({ path: join(folder, file), fullPage: true });
+}
+
+/** Opens or closes the forms that fold away, and tells how far the page then scrolls sideways. */
+function measure(page: Page, open: boolean): Promise<{ scroll: number; hasFolds: boolean }> {
+  return page.evaluate((open) => {
+    const [root, folds] = [document.documentElement, document.querySelectorAll("details")];
+    for (const fold of folds) fold.open = open;
+    return { scroll: root.scrollWidth - root.clientWidth, hasFolds: folds.length > 0 };
+  }, open);
+}
+
+for (const locale of ["en", "ko"]) {
+  test.describe(locale, () => {
+    test.use({ locale, viewport: DESKTOP });
+
+    test("every page is accessible, and fits a desktop and a phone", async ({ page, demo, browserErrors }) => {
+      test.setTimeout(300_000);
+      for (const status of [400, 404]) browserErrors.allowStatus(status, /\/nowhere|\/login\/over/);
+      // axe is slow, so it sees each page twice: light and wide in English, dark and narrow in Korean.
+      await page.emulateMedia({ colorScheme: locale === "en" ? "light" : "dark" });
+      await walk(page, demo, async (name) => {
+        // The API's reference is in English only.
+        await expect(page.locator("html")).toHaveAttribute("lang", name.endsWith("/reference") ? "en" : locale);
+        for (const size of locale === "en" ? [PHONE, DESKTOP] : [DESKTOP, PHONE]) {
+          await page.setViewportSize(size);
+          for (const folds of ["closed", "open"]) {
+            const view = `${locale} ${size.width} ${folds} ${name}`;
+            const { scroll, hasFolds } = await measure(page, folds === "open");
+            expect.soft(scroll, `sideways scroll of ${view}`).toBe(0);
+            await photograph(page, view);
+            if (!hasFolds) break;
+          }
+        }
+        await expectAccessible(page);
+      });
+    });
+  });
+}
