@@ -55,7 +55,7 @@ test("the inbox counts what is unread, and news comes in the reader's language",
   await expect(sora.getByRole("heading", { name: "Sign in to Gramhub" })).toBeVisible();
 });
 
-test("a researcher sees who got what, takes the data along, and deletes the account", async ({ team, browserErrors }) => {
+test("a researcher sees who got what, downloads it, and deletes the account", async ({ team, browserErrors }) => {
   browserErrors.allowStatus(401, /\/api\/home/);
   await team.found("", ["sora"]);
   expect(await team.released("sora")).toEqual(["ocean"]);

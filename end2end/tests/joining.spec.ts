@@ -37,7 +37,7 @@ for (const [place, query, suffix, groups] of [
       expect(await team.released("sora")).toEqual([]);
     });
 
-    test("an invite link, opened while signed out, ends at the service", async ({ team, federation, browserErrors }) => {
+    test("an invite link opened signed out ends at the service", async ({ team, federation, browserErrors }) => {
       await team.found('default_group = "air"');
       const admin = await team.admin(`/invitations${query}`);
       const link = await makeLink(admin);
@@ -84,7 +84,7 @@ for (const [place, query, suffix, groups] of [
   });
 }
 
-test("an invitation by mail works once, and one by login ID waits on the home page", async ({ team, browserErrors }) => {
+test("an invitation by mail works once, and one by login ID waits at home", async ({ team, browserErrors }) => {
   await team.found();
   const admin = await team.admin("/invitations?group=ocean");
   await fill(admin, { "Mail addresses": `${team.eppn("sora")}, ${team.eppn("typo")}` });

@@ -117,7 +117,8 @@ test("an operator defines attributes, and a VO's admin sets and releases them", 
   await fill(operator, { Name: "folder", "SAML name or OID": "urn:example:folder", Script: "let a = 1;\nlet = 2;" });
   await press(operator, "Save");
   await expect(operator.getByRole("alert")).toContainText("line 2: The script does not compile");
-  await fill(operator, { Script: "loop {}", "Preview in VO (its id)": team.id, "On member (login ID)": team.eppn("sora") });
+  await fill(operator, { Script: "loop {}" });
+  await fill(operator, { "Preview in VO (its id)": team.id, "On member (login ID)": team.eppn("sora") });
   await press(operator, "Preview");
   await expect(operator.getByRole("alert")).toContainText("it ran too long");
   await fill(operator, { Script: '"/data/" + vo.id' });

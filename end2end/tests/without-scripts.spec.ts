@@ -27,7 +27,7 @@ test("with JavaScript off, someone asks to join and is approved", async ({ team,
   expect(await team.released("sora")).toEqual(["ocean"]);
 });
 
-test("with JavaScript off, a failed form keeps its text, and a list imports", async ({ team, federation, newPerson }) => {
+test("with JavaScript off, a failed form keeps its text and imports work", async ({ team, federation, newPerson }) => {
   await team.found();
   const admin = await newPerson({ javaScriptEnabled: false });
   await plainBrowser(admin, federation, await team.enrol("mina"), `${team.path}/members?group=ocean`);

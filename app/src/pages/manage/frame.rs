@@ -10,7 +10,7 @@ pub fn vo_tabs(vo: &Slug) -> AnyView {
         ("/members", t!("Members", "구성원")),
         ("/groups", t!("Groups", "그룹")),
         ("/invitations", t!("Invitations", "초대")),
-        ("/import", t!("Import and export", "가져오기·내보내기")),
+        ("/import", t!("Import and export", "명단 파일")),
         ("/attributes", t!("Attributes", "속성")),
         ("/api", t!("API", "API")),
         ("/explain", t!("Explain", "진단")),

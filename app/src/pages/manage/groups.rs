@@ -78,8 +78,8 @@ fn entry(frame: &Frame, summary: GroupSummary) -> AnyView {
 
 fn render(Managed { frame, content: groups }: Managed<Vec<GroupSummary>>, _: &Address) -> AnyView {
     let hint = t!(
-        "What services see; it never changes. Letters, digits, _ - and . only. lab/imaging is shown below lab, and implies no membership of it.",
-        "서비스에 전달되는 값이며 바꿀 수 없습니다. 영문자·숫자·_·-·.만 쓸 수 있습니다. lab/imaging은 lab 아래에 표시되지만 lab 소속을 뜻하지는 않습니다."
+        "What services see; it never changes. Use letters, digits and signs (_ - . /). lab/imaging is shown below lab, and implies no membership of it.",
+        "서비스에 전달되는 값이며 바꿀 수 없습니다. 영문자, 숫자와 기호(_ - . /)만 쓸 수 있습니다. lab/imaging은 lab 아래에 표시되지만 lab 소속을 뜻하지는 않습니다."
     );
     let tree = match groups.is_empty() {
         true => empty(t!(
