@@ -2,7 +2,10 @@ import js from "@eslint/js";
 import { defineConfig } from "eslint/config";
 import typescript from "typescript-eslint";
 
-export default defineConfig({ ignores: ["test-results", "playwright-report"] }, js.configs.recommended, {
+// tsc checks its names against the DOM's.
+const browserScript = { files: ["discovery.js"], rules: { "no-undef": "off" } };
+
+export default defineConfig({ ignores: ["test-results", "playwright-report"] }, js.configs.recommended, browserScript, {
   files: ["**/*.ts"],
   // The type-aware rules catch a missing `await`, which would let a test pass without checking anything.
   extends: [typescript.configs.recommendedTypeChecked],

@@ -1,0 +1,1 @@
+<LogoutRequest xmlns="urn:oasis:names:tc:SAML:2.0:protocol" xmlns:s="urn:oasis:names:tc:SAML:2.0:assertion" ID="_a" Version="2.0" IssueInstant="2030-01-01T00:00:00Z" Destination="https://hub.example/"><s:Issuer>urn:peer</s:Issuer><s:NameID>n</s:NameID><SessionIndex>i</SessionIndex></LogoutRequest>
