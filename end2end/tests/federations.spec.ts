@@ -1,5 +1,6 @@
 import { Authenticator, enterCode } from "../support/authenticator.ts";
-import { expect, expectAccessible, test } from "../support/fixtures.ts";
+import { API_TOKEN, expect, expectAccessible, test } from "../support/fixtures.ts";
+import { Hub } from "../support/hub.ts";
 import { expectMessage, hydrated, open, unfold } from "../support/pages.ts";
 
 test.use({ federationOptions: { apply: "" } });
@@ -67,4 +68,24 @@ test("the first operator adds a second factor, a feed, and a service from it", a
   await idp.signIn(page, "gdhong");
   await page.getByRole("button", { name: "Share and continue" }).click();
   expect((await service.received(page)).attributes.eduPersonPrincipalName).toEqual(["gdhong@ex.com"]);
+});
+
+test("a tenant gets its groups from a VO in another installation", async ({ federation, page, browserErrors }) => {
+  const { hub, idp, service } = federation;
+  const other = await Hub.start();
+  try {
+    const vo = '[[vo]]\nid = "far"\napi_token_file = "token"\ngroup = [{ namespace = "away", members = ["gdhong@ex.com"] }]';
+    await other.apply(vo, { token: API_TOKEN });
+    const remote = `{ url = "${other.url}", id = "far", token_file = "token" }`;
+    const tenant = `[[tenant]]\nid = "drive"\nmetadata = "sp.xml"\nrelease = ["isMemberOf"]\nconsent = false`;
+    await hub.apply(`[[identity_provider]]\nmetadata = "idp.xml"\n${tenant}\nremote_vo = ${remote}`);
+    await page.goto(service.loginUrl);
+    await idp.signIn(page, "gdhong");
+    expect((await service.received(page)).attributes).toEqual({ isMemberOf: ["away"] });
+  } finally {
+    await other.stop();
+  }
+  browserErrors.allowStatus(409);
+  await page.goto(service.loginUrl);
+  await expect(page.getByRole("alert")).toContainText("Your groups could not be looked up");
 });

@@ -8,6 +8,7 @@ mod apply;
 mod attributes;
 mod expiry;
 mod groups;
+mod hub;
 mod identifiers;
 mod installation;
 mod invitations;

@@ -1,0 +1,91 @@
+//! A loopback server that gives canned answers, and metadata that `xmlsec1` signs.
+
+use std::{
+    collections::HashMap,
+    process::Command,
+    sync::{Arc, Mutex},
+};
+
+use gramhub_saml::KeyPair;
+use tokio::{
+    io::{AsyncReadExt, AsyncWriteExt},
+    net::TcpListener,
+};
+
+#[derive(Default)]
+struct Shared {
+    answers: HashMap<String, Option<String>>,
+    heard: Vec<String>,
+}
+
+pub struct Mock {
+    pub url: String,
+    shared: Arc<Mutex<Shared>>,
+}
+
+impl Mock {
+    /// It answers 404 on any path that it was told nothing for.
+    pub async fn start(host: &str) -> Self {
+        let listener = TcpListener::bind((host, 0)).await.unwrap();
+        let mock = Self { url: format!("http://{}", listener.local_addr().unwrap()), shared: Arc::default() };
+        let shared = mock.shared.clone();
+        tokio::spawn(async move {
+            let mut kept_open = Vec::new();
+            while let Ok((mut stream, _)) = listener.accept().await {
+                let mut request = vec![0; 16 << 10];
+                let length = stream.read(&mut request).await.unwrap();
+                let request = String::from_utf8_lossy(&request[..length]).into_owned();
+                let answer = {
+                    let mut shared = shared.lock().unwrap();
+                    shared.heard.push(request.to_lowercase());
+                    let path = request.split(' ').nth(1).unwrap_or_default();
+                    shared.answers.get(path).cloned().unwrap_or_else(|| Some(response(404, "", "")))
+                };
+                if let Some(answer) = answer {
+                    stream.write_all(answer.as_bytes()).await.ok();
+                }
+                kept_open.push(stream);
+            }
+        });
+        mock
+    }
+
+    pub fn answer(&self, path: &str, status: u16, headers: &str, body: &str) {
+        self.shared.lock().unwrap().answers.insert(path.to_owned(), Some(response(status, headers, body)));
+    }
+
+    pub fn stay_silent(&self, path: &str) {
+        self.shared.lock().unwrap().answers.insert(path.to_owned(), None);
+    }
+
+    /// The requests since the last call, in lower case.
+    pub fn heard(&self) -> Vec<String> {
+        std::mem::take(&mut self.shared.lock().unwrap().heard)
+    }
+}
+
+fn response(status: u16, headers: &str, body: &str) -> String {
+    format!("HTTP/1.1 {status} X\r\n{headers}Connection: close\r\nContent-Length: {}\r\n\r\n{body}", body.len())
+}
+
+pub fn signed_feed(entities: &[String], valid_until: &str, key: &KeyPair) -> String {
+    const MD: &str = "urn:oasis:names:tc:SAML:2.0:metadata";
+    const DS: &str = "http://www.w3.org/2000/09/xmldsig#";
+    const C14N: &str = "http://www.w3.org/2001/10/xml-exc-c14n#";
+    let entities: String = entities.iter().map(|xml| xml.rsplit("?>").next().unwrap()).collect();
+    let template = format!(
+        r##"<EntitiesDescriptor xmlns="{MD}" ID="feed" validUntil="{valid_until}T00:00:00Z"><Signature xmlns="{DS}">
+        <SignedInfo><CanonicalizationMethod Algorithm="{C14N}"/>
+        <SignatureMethod Algorithm="http://www.w3.org/2001/04/xmldsig-more#rsa-sha256"/><Reference URI="#feed">
+        <Transforms><Transform Algorithm="{DS}enveloped-signature"/><Transform Algorithm="{C14N}"/></Transforms>
+        <DigestMethod Algorithm="http://www.w3.org/2001/04/xmlenc#sha256"/><DigestValue/></Reference></SignedInfo>
+        <SignatureValue/></Signature>{entities}</EntitiesDescriptor>"##
+    );
+    let folder = tempfile::tempdir().unwrap();
+    std::fs::write(folder.path().join("feed.xml"), template).unwrap();
+    std::fs::write(folder.path().join("key.pem"), key.private_key_pem().unwrap()).unwrap();
+    let arguments = ["--sign", "--privkey-pem", "key.pem", "--id-attr:ID", &format!("{MD}:EntitiesDescriptor"), "feed.xml"];
+    let signed = Command::new("xmlsec1").args(arguments).current_dir(folder.path()).output().unwrap();
+    assert!(signed.status.success(), "{}", String::from_utf8_lossy(&signed.stderr));
+    String::from_utf8(signed.stdout).unwrap()
+}
