@@ -33,4 +33,6 @@ pub use routes::App;
 #[cfg(feature = "ssr")]
 pub use shell::{Assets, shell};
 #[cfg(feature = "ssr")]
+pub use upload::UPLOADS;
+#[cfg(feature = "ssr")]
 pub use visit::Visit;

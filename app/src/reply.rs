@@ -60,6 +60,12 @@ impl Done {
         Self::saying(gramhub_model::text!("Saved.", "저장했습니다."))
     }
 
+    /// For a change that may have to wait for an operator.
+    pub fn saved_or_sent(counts: bool) -> Self {
+        let sent = || gramhub_model::text!("Sent to the operators for approval.", "운영자에게 승인을 요청했습니다.");
+        if counts { Self::saved() } else { Self::saying(sent()) }
+    }
+
     pub fn showing(shown: Shown) -> Self {
         Self { shown: Some(shown), ..Self::default() }
     }

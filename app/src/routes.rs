@@ -59,6 +59,7 @@ pub fn App() -> impl IntoView {
                     <Route path=path!("/vo/:vo/explain") view=tenant::explain_for_vo/>
                     <Route path=path!("/services") view=tenant::services/>
                     <Route path=path!("/services/new") view=tenant::register/>
+                    <Route path=path!("/services/new/oidc") view=tenant::register_client/>
                     <Route path=path!("/tenant/:tenant") view=tenant::overview/>
                     <Route path=path!("/tenant/:tenant/groups") view=tenant::groups/>
                     <Route path=path!("/tenant/:tenant/attributes") view=tenant::attributes/>
@@ -78,6 +79,7 @@ pub fn App() -> impl IntoView {
                     <Route path=path!("/operator/attributes") view=operator::catalogue/>
                     <Route path=path!("/operator/attribute") view=operator::attribute/>
                     <Route path=path!("/operator/federations") view=operator::federations/>
+                    <Route path=path!("/operator/oidc-home") view=operator::oidc_home/>
                     <Route path=path!("/operator/tokens") view=operator::tokens/>
                     <Route path=path!("/operator/record") view=operator::record/>
                 </FlatRoutes>

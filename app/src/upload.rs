@@ -6,6 +6,15 @@ use gramhub_model::{Result, error};
 use gramhub_service::hub::Metadata;
 use leptos::server_fn::codec::MultipartData;
 
+/// The server functions that take one.
+pub const UPLOADS: [&str; 5] = [
+    "/api/preview_import",
+    "/api/import_members",
+    "/api/register_tenant",
+    "/api/renew_tenant_metadata",
+    "/api/add_provider",
+];
+
 pub struct Upload(HashMap<String, Vec<u8>>);
 
 impl Upload {

@@ -24,8 +24,7 @@ CREATE TABLE people (
     mail TEXT NOT NULL DEFAULT '',
     search TEXT NOT NULL DEFAULT '',
     language TEXT,
-    home_values TEXT NOT NULL DEFAULT '{}', -- as last seen
-    home_refused TEXT NOT NULL DEFAULT '[]', -- what the home sent then, and the hub did not take
+    home_values TEXT NOT NULL DEFAULT '{}', -- as last seen, from whichever identity
     typed_values TEXT NOT NULL DEFAULT '{}',
     is_operator BOOLEAN NOT NULL DEFAULT FALSE,
     suspended BOOLEAN NOT NULL DEFAULT FALSE,
@@ -41,6 +40,8 @@ CREATE TABLE identities (
     subject TEXT NOT NULL,
     person_id BIGINT NOT NULL REFERENCES people (id) ON DELETE CASCADE,
     seen_at BIGINT NOT NULL,
+    home_values TEXT NOT NULL,
+    home_refused TEXT NOT NULL, -- what it sent too, and the hub did not take
     PRIMARY KEY (issuer, kind, subject)
 );
 CREATE INDEX identities_person ON identities (person_id);
@@ -307,6 +308,7 @@ CREATE TABLE tenants (
     client TEXT NOT NULL, -- the entity ID or client ID
     metadata TEXT NOT NULL,
     valid_until BIGINT,
+    secret_digest TEXT, -- of a confidential OIDC client
     follows_feed BOOLEAN NOT NULL, -- its metadata is then the feed's
     vo_id TEXT COLLATE "C", -- outlives the VO, so that logins fail and do not go on with no groups
     vo_token_id BIGINT, -- none when the operator made the link
@@ -363,6 +365,29 @@ CREATE TABLE session_peers (
     PRIMARY KEY (session_id, peer)
 );
 CREATE INDEX session_peers_name ON session_peers (name_digest);
+
+CREATE TABLE grants (
+    id TEXT COLLATE "C" PRIMARY KEY,
+    tenant_id TEXT COLLATE "C" NOT NULL REFERENCES tenants (id) ON DELETE CASCADE,
+    person_id BIGINT NOT NULL REFERENCES people (id) ON DELETE CASCADE,
+    session_id TEXT, -- a logout ends it; none for offline access
+    sealed_state BYTEA NOT NULL,
+    expires_at BIGINT NOT NULL
+);
+CREATE INDEX grants_person ON grants (person_id, tenant_id);
+CREATE INDEX grants_session ON grants (session_id);
+CREATE INDEX grants_expiry ON grants (expires_at);
+
+CREATE TABLE grant_tokens (
+    token_hash TEXT PRIMARY KEY,
+    grant_id TEXT NOT NULL REFERENCES grants (id) ON DELETE CASCADE,
+    kind TEXT NOT NULL, -- code, access or refresh
+    scopes TEXT NOT NULL,
+    used BOOLEAN NOT NULL,
+    issued_at BIGINT NOT NULL,
+    expires_at BIGINT NOT NULL
+);
+CREATE INDEX grant_tokens_grant ON grant_tokens (grant_id);
 
 -- How a login went, values included. Unlike the record it expires, and goes with the person.
 CREATE TABLE explanations (

@@ -23,6 +23,7 @@ pub async fn run(app: &App, mailer: &Mailer) {
     };
     tokio::join!(
         every(1, "mail", async || app.service.send_mail(|letter| mailer.send(letter)).await),
+        every(1, "logouts", async || app.service.send_due_logouts().await),
         every(2, "feeds", async || app.service.refresh_due_feeds().await),
         every(60, "tidy-up", tidy_up)
     );

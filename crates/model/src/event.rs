@@ -13,6 +13,9 @@ words! {
         SecondFactorUsed = "mfa.use", "Second factor", "2단계 인증";
         SecondFactorChanged = "mfa.change", "Recovery codes replaced", "복구 코드 재발급";
         SecondFactorRemoved = "mfa.remove", "Authenticator removed", "인증 앱 해제";
+        IdentityLinked = "identity.link", "Sign-in added", "로그인 방법 추가";
+        IdentityUnlinked = "identity.unlink", "Sign-in removed", "로그인 방법 해제";
+        GrantRevoked = "grant.revoke", "A service's tokens revoked", "서비스 토큰 폐기";
         Consent = "consent", "Consent", "제공 동의";
         ConsentWithdrawn = "consent.withdraw", "Consent withdrawn", "동의 철회";
         Access = "access", "Access", "접근";

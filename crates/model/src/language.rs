@@ -56,6 +56,6 @@ impl Text {
 #[macro_export]
 macro_rules! text {
     ($en:literal, $ko:literal $(,)?) => {
-        $crate::Text { en: format!($en), ko: format!($ko) }
+        $crate::Text { en: format!($en), ko: $crate::with_particles(format!($ko)) }
     };
 }

@@ -8,6 +8,15 @@ words! {
 }
 
 words! {
+    /// Where an OIDC service finds a person's attributes.
+    ClaimsIn {
+        Both = "both", "The ID token and userinfo", "ID 토큰과 userinfo";
+        IdToken = "id_token", "The ID token only", "ID 토큰에만";
+        Userinfo = "userinfo", "Userinfo only", "userinfo에만";
+    }
+}
+
+words! {
     TransformKind {
         Add = "add", "Add a constant", "고정값 추가";
         Rename = "rename", "Rename", "이름 변경";
@@ -46,8 +55,10 @@ data! {
         pub consent: bool,
         /// Encrypts assertions when the service has a key.
         pub encrypt: bool,
-        /// Names attributes like `mail`, in place of their OIDs.
+        /// Names attributes like `isMemberOf`, in place of their OIDs or claims.
         pub basic_names: bool,
+        pub pairwise_sub: bool,
+        pub claims_in: ClaimsIn,
     }
 
     #[serde(deny_unknown_fields)]
@@ -93,15 +104,23 @@ data! {
 }
 
 impl TenantSettings {
-    /// The name that the attribute is sent under, given the catalogue that it is from.
     pub fn saml_name<'a>(&'a self, attribute: &'a Attribute, catalogue: &[Attribute]) -> &'a str {
+        self.sent_as(attribute, &attribute.saml_name, catalogue)
+    }
+
+    pub fn claim_name<'a>(&'a self, attribute: &'a Attribute, catalogue: &[Attribute]) -> &'a str {
+        let has_own_claim = !matches!(attribute.oidc_claim.as_str(), "" | "sub");
+        self.sent_as(attribute, if has_own_claim { &attribute.oidc_claim } else { &attribute.name }, catalogue)
+    }
+
+    fn sent_as<'a>(&'a self, attribute: &'a Attribute, in_protocol: &'a str, catalogue: &[Attribute]) -> &'a str {
         // Renaming to another attribute moves the values instead.
         let names_it = |it: &&Transform| {
             it.kind == TransformKind::Rename
                 && it.attribute == attribute.name
                 && catalogue.iter().all(|other| other.name != it.value)
         };
-        let usual = if self.basic_names { &attribute.name } else { &attribute.saml_name };
+        let usual = if self.basic_names { &attribute.name } else { in_protocol };
         self.transforms.iter().rfind(names_it).map_or(usual, |it| &it.value)
     }
 }
@@ -120,6 +139,8 @@ impl Default for TenantSettings {
             consent: true,
             encrypt: true,
             basic_names: false,
+            pairwise_sub: false,
+            claims_in: ClaimsIn::Both,
         }
     }
 }

@@ -27,7 +27,7 @@ fn cells_of(row: &Row) -> Vec<String> {
         Column::Name => row.name.clone(),
         Column::Mail => row.mail.clone(),
         Column::Group => row.group.clone(),
-        Column::Role => Some(if row.admin { "admin" } else { "member" }.to_owned()),
+        Column::Role => row.admin.map(|admin| if admin { "admin" } else { "member" }.to_owned()),
         Column::Expires => row.expires.map(|date| date.to_string()),
     };
     Column::ALL.into_iter().map(|column| cell(column).unwrap_or_default()).collect()

@@ -34,7 +34,8 @@ pub struct Row {
     pub name: Option<String>,
     pub mail: Option<String>,
     pub group: Option<String>,
-    pub admin: bool,
+    /// None where the list gives no role.
+    pub admin: Option<bool>,
     pub expires: Option<NaiveDate>,
 }
 

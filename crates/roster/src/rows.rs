@@ -68,7 +68,7 @@ fn read_record(header: &Header, usual_width: Option<usize>, record: &Record) -> 
             name: name.map(str::to_owned),
             mail: mail.map(str::to_owned),
             group: group.map(str::to_owned),
-            admin: admin.unwrap_or(false),
+            admin,
             expires,
         })),
         _ => Err(faults.into_iter().map(|fault| fault.at(record.line)).collect()),

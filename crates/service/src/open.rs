@@ -51,6 +51,7 @@ pub(crate) struct Parts {
     pub scripts: Scripts,
     pub fetcher: Fetcher,
     pub hub_keys: OnceCell<HubKeys>,
+    pub token_key: OnceCell<gramhub_oidc::jose::SigningKey>,
     /// Each password check takes 19 MB, so only a few run at once.
     pub password_checks: Semaphore,
 }
@@ -77,7 +78,17 @@ impl Service {
         db.commit().await?;
         let (scripts, hub_keys, password_checks) = (Scripts::new(), OnceCell::new(), Semaphore::new(2));
         let fetcher = Fetcher::new(&config.open_networks);
-        Ok(Self(Arc::new(Parts { store, master_key, clock, config, scripts, fetcher, hub_keys, password_checks })))
+        Ok(Self(Arc::new(Parts {
+            store,
+            master_key,
+            clock,
+            config,
+            scripts,
+            fetcher,
+            hub_keys,
+            token_key: OnceCell::new(),
+            password_checks,
+        })))
     }
 
     pub fn config(&self) -> &Config {

@@ -3,7 +3,7 @@
 use gramhub_model::{Action, Error, MINUTE, Result, Time, error, refuse};
 use gramhub_store::{Db, Person};
 
-use crate::{Actor, Config, Service, actor::Who, record::Entry, secrets::MasterKey};
+use crate::{Actor, Config, Pass, Service, actor::Who, record::Entry, secrets::MasterKey};
 
 const RECENT_SECONDS: i64 = 15 * MINUTE;
 
@@ -82,6 +82,12 @@ impl<'a> Work<'a> {
     pub async fn me_to_update(&mut self) -> Result<Person> {
         let id = self.me()?.id;
         self.db.person_to_update(id).await?.ok_or_else(Error::signed_out)
+    }
+
+    /// For the actor's own session, after the others have been ended. It is no younger than the old one.
+    pub fn renewed_pass(&self, me: &Person) -> Result<Pass> {
+        let Who::Person(_, old) = &self.who else { return Err(Error::signed_out()) };
+        Ok(Pass::new(me, old.signed_in_at))
     }
 
     pub fn require_recent_sign_in(&self) -> Result<()> {

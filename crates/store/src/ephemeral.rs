@@ -8,6 +8,7 @@ const EXPIRING_TABLES: &[&str] = &[
     "sessions",
     "logins",
     "hub_sessions",
+    "grants",
     "explanations",
     "replay_marks",
     "throttles",

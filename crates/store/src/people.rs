@@ -12,7 +12,7 @@ stored! {
     pub struct Person {
         pub id: PersonId,
         pub eppn: Eppn,
-        /// The hub made the eppn, so no home provider may claim it.
+        /// The hub made the eppn, or its identity was unlinked, so no home provider may claim it.
         pub eppn_is_ours: bool,
         pub unique_id: String,
         pub name: String,
@@ -95,21 +95,23 @@ impl Db {
 
     pub async fn update_person(&mut self, person: &Person) -> Result<()> {
         let sql = "UPDATE people SET name = $2, mail = $3, search = $4, language = $5, home_values = $6,
-                     typed_values = $7, is_operator = $8, suspended = $9, session_epoch = $10, last_login_at = $11
-                   WHERE id = $1";
+                     typed_values = $7, is_operator = $8, suspended = $9, session_epoch = $10, last_login_at = $11, eppn_is_ours = $12 WHERE id = $1";
         let Person { id, eppn, name, mail, language, home_values, typed_values, .. } = person;
         let mut values = bind![id, name, mail, searchable(&[eppn, name, mail]), language, home_values, typed_values];
-        values.extend(bind![person.is_operator, person.suspended, person.session_epoch, person.last_login_at]);
+        values.extend(bind![
+            person.is_operator,
+            person.suspended,
+            person.session_epoch,
+            person.last_login_at,
+            person.eppn_is_ours
+        ]);
         self.execute(sql, values).await
     }
 
-    pub async fn home_refused(&mut self, id: PersonId) -> Result<Vec<Traced>> {
-        Ok(self.first("SELECT home_refused FROM people WHERE id = $1", bind![id]).await?.unwrap_or_default())
-    }
-
-    pub async fn set_home_refused(&mut self, id: PersonId, refused: &Vec<Traced>) -> Result<()> {
-        self.execute("UPDATE people SET home_refused = $2 WHERE id = $1 AND home_refused <> $2", bind![id, refused])
-            .await
+    /// What that provider sent last: the values taken, and those refused. None if the person has no identity there.
+    pub async fn home_said(&mut self, person: PersonId, issuer: &str) -> Result<Option<(Values, Vec<Traced>)>> {
+        let sql = "SELECT home_values, home_refused FROM identities WHERE person_id = $1 AND issuer = $2 ORDER BY seen_at DESC";
+        self.first(sql, bind![person, issuer]).await
     }
 
     pub async fn delete_person(&mut self, id: PersonId) -> Result<()> {
@@ -132,10 +134,25 @@ impl Db {
         self.first(sql, bind![identity.issuer, identity.kind, identity.subject]).await
     }
 
-    pub async fn save_identity(&mut self, person: PersonId, identity: &Identity) -> Result<()> {
-        let sql = "INSERT INTO identities (issuer, kind, subject, person_id, seen_at) VALUES ($1, $2, $3, $4, $5)
-                   ON CONFLICT (issuer, kind, subject) DO UPDATE SET seen_at = $5";
-        self.execute(sql, bind![identity.issuer, identity.kind, identity.subject, person, identity.seen_at]).await
+    pub async fn save_identity(
+        &mut self,
+        person: PersonId,
+        it: &Identity,
+        values: &Values,
+        refused: &Vec<Traced>,
+    ) -> Result<()> {
+        let sql = "INSERT INTO identities (issuer, kind, subject, person_id, seen_at, home_values, home_refused)
+                   VALUES ($1, $2, $3, $4, $5, $6, $7)
+                   ON CONFLICT (issuer, kind, subject) DO UPDATE SET seen_at = $5, home_values = $6, home_refused = $7";
+        self.execute(sql, bind![it.issuer, it.kind, it.subject, person, it.seen_at, values, refused]).await
+    }
+
+    /// Takes the homes' other identifiers along. A remaining identity brings its own back at its next login.
+    pub async fn delete_identity(&mut self, person: PersonId, it: &Identity) -> Result<()> {
+        self.execute("DELETE FROM person_aliases WHERE person_id = $1 AND attribute <> 'pairwise-id'", bind![person])
+            .await?;
+        let sql = "DELETE FROM identities WHERE issuer = $1 AND kind = $2 AND subject = $3";
+        self.execute(sql, bind![it.issuer, it.kind, it.subject]).await
     }
 
     /// The last used comes first.

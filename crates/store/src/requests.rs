@@ -40,7 +40,8 @@ const WITH_NAMES: &str = "requests r JOIN people p ON p.id = r.person_id
 fn waiting_for() -> String {
     format!(
         "r.state = 'open' AND (r.vo_id IN (SELECT vo_id FROM vo_admins WHERE person_id = $1)
-         OR r.group_id IN ({MANAGED_GROUPS}) OR ($3 AND NOT EXISTS (SELECT 1 FROM vo_admins a WHERE a.vo_id = r.vo_id)))"
+         OR r.group_id IN ({MANAGED_GROUPS}) OR ($3 AND NOT EXISTS (SELECT 1 FROM vo_admins a JOIN people admin ON admin.id = a.person_id
+                                WHERE a.vo_id = r.vo_id AND NOT admin.suspended)))"
     )
 }
 

@@ -1,8 +1,7 @@
 <!-- The test fills in the names in braces. The resolver is the one that docs/api.md shows. -->
 <SPConfig xmlns="urn:mace:shibboleth:3.0:native:sp:config" clockSkew="180">
   <!-- The hub under test has no TLS, so only its signature vouches for the answer. -->
-  <ApplicationDefaults entityID="{entityId}" signing="true" requireTransportAuth="false" requireConfidentiality="false"
-    signingAlg="http://www.w3.org/2001/04/xmldsig-more#rsa-sha256" digestAlg="http://www.w3.org/2001/04/xmlenc#sha256">
+  <ApplicationDefaults entityID="{entityId}" signing="true" requireTransportAuth="false" requireConfidentiality="false">
     <Sessions handlerSSL="false" cookieProps="http" redirectLimit="exact"/>
     <MetadataProvider type="XML" validate="true" path="{authorityMetadata}"/>
     <MetadataProvider type="XML" path="{homeMetadata}"/>

@@ -15,11 +15,11 @@ const FILE_BYTES: usize = 64 << 20;
 async fn fetch(
     service: &Service,
     folder: &Path,
-    Reference { location, may_be_url, .. }: &Reference<'_>,
+    Reference { location, may_be_url, .. }: &Reference,
 ) -> Result<Fetched> {
     if *may_be_url && (location.starts_with("https://") || location.starts_with("http://")) {
         return Ok(Fetched {
-            origin: (*location).to_owned(),
+            origin: location.clone(),
             content: service.download(&service.console(), location).await?,
         });
     }
@@ -34,7 +34,7 @@ pub async fn run(settings: &Settings, file: &Path, dry_run: bool) -> Result<()> 
     let (service, mut files) = (open(settings).await?, Files::new());
     for reference in declaration.references() {
         let fetched = fetch(&service, file.parent().unwrap_or(file), &reference).await;
-        files.insert(reference.location.to_owned(), fetched.map_err(|error| in_file(error.on_line(reference.line)))?);
+        files.insert(reference.location.clone(), fetched.map_err(|error| in_file(error.on_line(reference.line)))?);
     }
     let applied = service.apply(&service.console(), &declaration, &files, dry_run).await.map_err(in_file)?;
     service.close().await;

@@ -71,11 +71,7 @@ impl Demo {
 
     fn respond(&self, service: &Service, id: &str, query: &str, user: &str) -> Result<Outbound> {
         let ((institution, key), now) = (self.home(id)?, service.now().utc());
-        let account = institution
-            .accounts
-            .iter()
-            .find(|it| it.user == user)
-            .ok_or_else(|| invalid("There is no such sample account."))?;
+        let account = institution.account(user)?;
         let respond = || {
             let request = idp::validate_request(
                 &Inbound::from_redirect(query)?,
@@ -105,16 +101,20 @@ pub async fn ask(
     Extension(demo): Extension<Arc<Demo>>,
     Path(id): Path<String>,
 ) -> Response {
-    let (language, institution) = match demo.home(&id) {
-        Ok((institution, _)) => (client.language, *institution),
-        Err(error) => return page::failure(&app, client, &error),
-    };
+    demo.home(&id).map_or_else(
+        |error| page::failure(&app, client, &error),
+        |(institution, _)| account_page(&app, client, institution),
+    )
+}
+
+pub fn account_page(app: &App, client: Client, institution: &'static Institution) -> Response {
+    let language = client.language;
     let choice = move |it: &Account| {
         view! { <button class="choice" name="user" value=it.user><strong>{it.name}</strong><small>{language.pick(it.part.0, it.part.1)}</small></button> }
     };
     let site = language.pick(institution.name.0, institution.name.1).to_owned();
-    // With no action, the form keeps the SAML request in its address.
-    Page { site, is_sample: true, ..Page::new(&app, client, t!(language, "Sign in as", "로그인할 사람 선택")) }.with(view! {
+    // With no action, the form keeps the request in its address.
+    Page { site, is_sample: true, ..Page::new(app, client, t!(language, "Sign in as", "로그인할 사람 선택")) }.with(view! {
         <p class="lead">{t!(language, "A real institution would ask for a password here. It knows nothing of teams.", "실제 기관이라면 여기서 비밀번호를 묻습니다. 기관은 팀에 대해 알지 못합니다.")}</p>
         <form class="stack card" method="post">{institution.accounts.iter().map(choice).collect_view()}</form>
     })

@@ -1,8 +1,11 @@
-//! The demo: two sample home IdPs and a storage service that speak real SAML with the hub, and sample data.
+//! The demo: sample home providers and services that speak real SAML and OIDC with the hub, and sample data.
 
 mod home;
 mod mailbox;
+mod notebook;
+mod received;
 mod samples;
+mod social;
 mod start;
 mod storage;
 
@@ -13,6 +16,7 @@ use axum::{
     routing::{get, post},
 };
 use gramhub_model::{Error, Result};
+use gramhub_oidc::upstream::discovery_url;
 use gramhub_saml::{Entity, Idp, KeyPair, Sp, metadata::Description};
 use gramhub_service::{
     Service,
@@ -27,6 +31,7 @@ pub struct Demo {
     /// Made anew at each start and kept nowhere, so that the demo's data trusts nobody once it has stopped.
     homes: Vec<(&'static samples::Institution, KeyPair)>,
     storage_key: KeyPair,
+    social: social::Social,
     hub_as_service: Sp,
     hub_as_idp: Idp,
     mail_folder: PathBuf,
@@ -68,18 +73,22 @@ impl Demo {
             metadata.push((institution.id, home::metadata(service, institution, &key)));
             homes.push((institution, key));
         }
+        let (social, document) =
+            (social::Social::new(&new_key(service).await?)?, discovery_url(&service.url(social::PATH)));
+        metadata.extend([("secret", social.secret.clone()), (&document, social::configuration(service).to_string())]);
         let fetched =
-            |(name, xml): (&str, String)| (name.to_owned(), Fetched { origin: name.to_owned(), content: xml.into() });
+            |(name, text): (&str, String)| (name.to_owned(), Fetched { origin: name.to_owned(), content: text.into() });
         let files: Files = metadata.into_iter().map(fetched).collect();
-        let declared = if is_new { samples::FIRST_START } else { samples::EVERY_START };
-        let declared = declared.replace("STORAGE_URL", &service.url("/demo/storage"));
-        service.apply(&service.console(), &Declaration::parse(declared.as_bytes())?, &files, false).await?;
+        for declared in [samples::EVERY_START].into_iter().chain(is_new.then_some(samples::FIRST_START)) {
+            let declaration = Declaration::parse(declared.replace("BASE", &service.config().base_url).as_bytes())?;
+            service.apply(&service.console(), &declaration, &files, false).await?;
+        }
         if is_new {
             service.import_members(&service.console(), "drive", samples::MEMBERS.into(), ImportMode::Commit).await?;
         }
         let hub_as_service = hub_role(service, HubRole::ServiceProvider, |hub| hub.sp).await?;
         let hub_as_idp = hub_role(service, HubRole::IdentityProvider, |hub| hub.idp).await?;
-        Ok(Self { homes, storage_key, hub_as_service, hub_as_idp, mail_folder })
+        Ok(Self { homes, storage_key, social, hub_as_service, hub_as_idp, mail_folder })
     }
 
     pub fn routes(self) -> Router<App> {
@@ -89,6 +98,11 @@ impl Demo {
             .route("/demo/home/{id}", get(home::ask).post(home::answer))
             .route("/demo/storage", get(storage::sign_in))
             .route(storage::ACS, post(storage::folders))
+            .route(notebook::PATH, get(notebook::sign_in))
+            .route(notebook::CALLBACK, get(notebook::projects))
+            .route(social::PATH, get(social::ask).post(social::answer))
+            .route("/demo/social/token", post(social::token))
+            .route("/demo/social/keys", get(social::keys))
             .layer(Extension(Arc::new(self)))
     }
 }

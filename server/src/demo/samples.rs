@@ -1,5 +1,7 @@
 //! The demo's made-up institutions, people and VOs.
 
+use gramhub_model::Result;
+
 pub struct Institution {
     pub id: &'static str,
     pub name: (&'static str, &'static str),
@@ -15,6 +17,13 @@ pub struct Account {
 }
 
 impl Institution {
+    pub fn account(&self, user: &str) -> Result<&'static Account> {
+        self.accounts
+            .iter()
+            .find(|it| it.user == user)
+            .ok_or_else(|| crate::invalid("There is no such sample account."))
+    }
+
     pub fn entity_id(&self) -> String {
         format!("urn:gramhub:demo:{}", self.id)
     }
@@ -62,20 +71,44 @@ pub static INSTITUTIONS: [Institution; 2] = [
     },
 ];
 
+pub static SOCIAL: Institution = Institution {
+    id: "social",
+    name: ("Sample Social Login", "예제 소셜 로그인"),
+    scope: "social.example",
+    accounts: &[
+        Account {
+            user: "jun",
+            name: "최준 Jun Choi",
+            part: ("Guest, with no institution", "소속 기관이 없는 외부 참여자"),
+        },
+        Account {
+            user: "gildong",
+            name: "홍길동 Gildong Hong",
+            part: ("A private account, to add in his profile", "프로필에서 추가해 볼 개인 계정"),
+        },
+    ],
+};
+
 /// The peers' keys and addresses are new each time.
 pub const EVERY_START: &str = r#"
-identity_provider = [{ metadata = "hanbit" }, { metadata = "nuri" }]
-tenant = [{ id = "storage", metadata = "storage" }]
+identity_provider = [
+  { metadata = "hanbit" },
+  { metadata = "nuri" },
+  { oidc = { id = "social", name = "Sample Social Login", issuer = "BASE/demo/social", client_id = "hub", client_secret_file = "secret" } },
+]
+tenant = [
+  { id = "storage", metadata = "storage" },
+  { id = "notebook", name = "Sample Notebook", oidc = { client_id = "notebook", redirect_uris = ["BASE/demo/notebook/projects"] } },
+]
 "#;
 
 pub const FIRST_START: &str = r#"
 operators = ["operator@hanbit.example"]
-identity_provider = [{ metadata = "hanbit" }, { metadata = "nuri" }]
 
 [[vo]]
 id = "drive"
 name = "Research Drive"
-service_url = "STORAGE_URL"
+service_url = "BASE/demo/storage"
 description = "Shared storage for joint projects. 공동 연구를 위한 공유 저장소입니다."
 listed = true
 admins = ["mina@hanbit.example"]
@@ -99,9 +132,14 @@ group = [{ namespace = "ocean", name = "Ocean 해양" }, { namespace = "atmosphe
 [[tenant]]
 id = "storage"
 admins = ["mina@hanbit.example"]
-metadata = "storage"
 vo = "drive"
 release = ["eduPersonPrincipalName", "displayName", "mail", "isMemberOf"]
+
+[[tenant]]
+id = "notebook"
+admins = ["mina@hanbit.example"]
+vo = "drive"
+release = ["displayName", "mail", "isMemberOf"]
 "#;
 
 pub const MEMBERS: &str = "eppn,name,mail,group,role

@@ -48,6 +48,14 @@ pub async fn page(State(app): State<App>, client: Client) -> Response {
         ),
     ];
     let more = [
+        aside(
+            t!(
+                language,
+                "Open a notebook service that speaks OIDC, also by a social login",
+                "OIDC를 쓰는 노트북 서비스 열기(소셜 로그인 가능)"
+            ),
+            super::notebook::PATH.to_owned(),
+        ),
         aside(t!(language, "Ask to join a group, as Sora Lee", "이소라로 그룹 가입 신청하기"), sign_in(1, "/vo/drive")),
         aside(t!(language, "Decide her request, as Mina Kim", "김민아로 신청 처리하기"), sign_in(0, "/requests")),
         aside(t!(language, "Read the mail that the hub has sent", "허브가 보낸 메일 보기"), "/demo/mail".to_owned()),

@@ -1,4 +1,4 @@
-//! A sample storage service: a shared folder for each group that a login brought.
+//! A sample storage service, which speaks SAML.
 
 use std::sync::Arc;
 
@@ -10,30 +10,29 @@ use axum::{
 };
 use gramhub_model::well_known::{DISPLAY_NAME, IS_MEMBER_OF};
 use gramhub_saml::{
-    Assertion, Attribute, ErrorKind, KeyPair,
+    Assertion, ErrorKind, KeyPair,
     metadata::write_sp,
     new_id,
     sp::{self, Expected},
 };
 use gramhub_service::Service;
-use leptos::prelude::*;
 
-use super::{Demo, description};
+use super::{
+    Demo, description,
+    received::{Received, Sample},
+};
 use crate::{
     hub::inbound,
     invalid,
-    web::{
-        App, Client, cookie,
-        page::{self, Page},
-    },
+    web::{App, Client, cookie, page},
 };
 
 pub const ACS: &str = "/demo/storage/folders";
 const ENTITY_ID: &str = "urn:gramhub:demo:storage";
-const NAME: (&str, &str) = ("Sample Storage", "예제 저장소");
+const SAMPLE: Sample = Sample { name: ("Sample Storage", "예제 저장소"), path: "/demo/storage" };
 
 pub fn metadata(service: &Service, key: &KeyPair) -> String {
-    write_sp(&description(service, ENTITY_ID, NAME, key), &service.url(ACS))
+    write_sp(&description(service, ENTITY_ID, SAMPLE.name, key), &service.url(ACS))
 }
 
 /// A cookie named after the request shows that this browser sent it.
@@ -77,50 +76,17 @@ pub async fn folders(
     Extension(demo): Extension<Arc<Demo>>,
     request: Request,
 ) -> Response {
-    let language = client.language;
-    let page = |title| Page {
-        site: language.pick(NAME.0, NAME.1).to_owned(),
-        reloads: false,
-        is_sample: true,
-        ..Page::new(&app, client, title)
-    };
-    let onward = view! {
-        <div class="actions">
-            <a class="button" href="/demo">{t!(language, "Back to the tour", "둘러보기로 돌아가기")}</a>
-            <a class="button plain" href="/demo/storage">{t!(language, "Sign in again", "다시 로그인")}</a>
-        </div>
-    };
     let (id, attributes) = match receive(&app, &demo, request).await {
         Ok((id, assertion)) => (id, assertion.attributes),
-        Err(fault) => {
-            return page(t!(language, "You are not signed in", "로그인되지 않았습니다"))
-                .with(view! { <p class="lead">{fault.detail}</p>{onward} });
-        }
+        Err(fault) => return SAMPLE.refusal(&app, client, fault.detail),
     };
-    let values = |name| {
-        attributes
-            .iter()
-            .find(|it| it.friendly_name.as_deref() == Some(name))
-            .map(|it| it.values.clone())
-            .unwrap_or_default()
-    };
-    let (name, groups) = (values(DISPLAY_NAME).concat(), values(IS_MEMBER_OF));
-    let none = groups.is_empty().then(|| {
-        view! { <p class="empty">{t!(language, "None: you are in no group. Ask to join one in Gramhub.", "소속 그룹이 없어 폴더가 없습니다. Gramhub에서 가입을 신청하세요.")}</p> }
-    });
-    let received = |it: Attribute| view! { <div><dt>{it.friendly_name}</dt>{it.values.into_iter().map(|value| view! { <dd>{value}</dd> }).collect_view()}</div> };
-    let content = view! {
-        <section class="card">
-            <h2>{t!(language, "Shared folders", "공유 폴더")}</h2>
-            <ul class="folders">{groups.into_iter().map(|group| view! { <li>{group}</li> }).collect_view()}</ul>
-            {none}
-        </section>
-        <section class="card">
-            <h2>{t!(language, "What this service received", "이 서비스가 받은 정보")}</h2>
-            <dl>{attributes.into_iter().map(received).collect_view()}</dl>
-            <small>{t!(language, "Your institution also sent a telephone number. The hub kept it back.", "소속 기관은 전화번호도 보냈지만 허브가 전달하지 않았습니다.")}</small>
-        </section>
-        {onward}
-    };
-    (awaiting(&id, 0), page(t!(language, "Hello, {name}", "{name} 님, 안녕하세요")).with(content)).into_response()
+    let all: Vec<_> = attributes.into_iter().map(|it| (it.friendly_name.unwrap_or(it.name), it.values)).collect();
+    let of = |wanted| all.iter().find(|(name, _)| name == wanted).map(|(_, values)| values.clone()).unwrap_or_default();
+    let received = Received { name: of(DISPLAY_NAME).concat(), groups: of(IS_MEMBER_OF), all };
+    let note = t!(
+        client.language,
+        "An institution also sends a telephone number. The hub keeps it back.",
+        "소속 기관은 전화번호도 보내지만 허브가 전달하지 않습니다."
+    );
+    (awaiting(&id, 0), SAMPLE.welcome(&app, client, received, note)).into_response()
 }

@@ -3,24 +3,27 @@
 use axum::{
     Router,
     extract::{Request, State},
-    http::HeaderMap,
     response::Response,
     routing::get,
 };
 use gramhub_model::Result;
-use gramhub_service::hub::{HubRole, LogoutStep};
+use gramhub_oidc::Parameters;
+use gramhub_service::hub::{HubRole, LogoutStep, oidc};
 use leptos::prelude::*;
 
-use super::{cookies, saml::inbound};
+use super::{cookies, oidc::encoded, saml::inbound};
 use crate::web::{
     App, Client,
+    body::Pairs,
     page::{self, Page},
 };
 
-fn go_on(app: &App, client: Client, step: Result<LogoutStep>) -> Response {
+/// `request` is an OIDC service's, for the person to confirm.
+fn go_on(app: &App, client: Client, step: Result<LogoutStep>, request: &str) -> Response {
     let language = client.language;
     let outcome = match step {
         Ok(LogoutStep::Send(message)) => return page::carry(app, client, message),
+        Ok(LogoutStep::Confirm) => return ask(app, client, request),
         Err(error) => return page::failure(app, client, &error),
         Ok(LogoutStep::Done { everywhere: true }) => {
             t!(language, "Your login through this hub has ended.", "이 허브를 통한 로그인이 종료되었습니다.")
@@ -35,28 +38,47 @@ fn go_on(app: &App, client: Client, step: Result<LogoutStep>) -> Response {
         .with(view! { <p class="card">{outcome}</p> })
 }
 
-async fn ask(State(app): State<App>, client: Client) -> Response {
+fn ask(app: &App, client: Client, request: &str) -> Response {
     let language = client.language;
-    Page::new(&app, client, t!(language, "Sign out of all services?", "모든 서비스에서 로그아웃할까요?")).with(view! {
-        <form class="stack card" method="post">
+    let page = Page::new(app, client, t!(language, "Sign out of all services?", "모든 서비스에서 로그아웃할까요?"));
+    Page { reloads: request.is_empty(), ..page }.with(view! {
+        <form class="stack card" method="post" action="/logout">
+            <input type="hidden" name="request" value=request.to_owned()/>
             <p>{t!(language, "This ends your login at every service that you reached through this hub, and at your institution.", "이 허브를 거쳐 로그인한 모든 서비스와 소속 기관에서 로그아웃합니다.")}</p>
             <button>{t!(language, "Sign out", "로그아웃")}</button>
         </form>
     })
 }
 
-async fn log_out(State(app): State<App>, client: Client, headers: HeaderMap) -> Response {
-    go_on(&app, client, app.service.log_out(cookies::session(&app, &headers)).await)
+async fn log_out(State(app): State<App>, client: Client, request: Request) -> Response {
+    let session = cookies::session(&app, request.headers()).map(str::to_owned);
+    let form = Pairs::parse(encoded(request).await.unwrap_or_default());
+    let step = match form.text("request") {
+        "" => app.service.log_out(session.as_deref()).await,
+        request => {
+            app.service.receive_oidc_logout(&Parameters::parse(request.as_bytes()), session.as_deref(), true).await
+        }
+    };
+    go_on(&app, client, step, "")
+}
+
+async fn end_session(State(app): State<App>, client: Client, request: Request) -> Response {
+    let session = cookies::session(&app, request.headers()).map(str::to_owned);
+    let request = encoded(request).await.unwrap_or_default();
+    let step = app.service.receive_oidc_logout(&Parameters::parse(&request), session.as_deref(), false).await;
+    go_on(&app, client, step, &String::from_utf8_lossy(&request))
 }
 
 pub fn own_routes() -> Router<App> {
-    Router::new().route("/logout", get(ask).post(log_out))
+    Router::new()
+        .route("/logout", get(async |State(app): State<App>, client: Client| ask(&app, client, "")).post(log_out))
 }
 
-pub fn saml_routes() -> Router<App> {
-    [HubRole::IdentityProvider, HubRole::ServiceProvider].into_iter().fold(Router::new(), |routes, role| {
+pub fn peers_routes() -> Router<App> {
+    let routes = Router::new().route(oidc::paths::END_SESSION, get(end_session).post(end_session));
+    [HubRole::IdentityProvider, HubRole::ServiceProvider].into_iter().fold(routes, |routes, role| {
         let receive = async move |State(app): State<App>, client: Client, request: Request| {
-            go_on(&app, client, app.service.receive_saml_logout(role, inbound(request).await).await)
+            go_on(&app, client, app.service.receive_saml_logout(role, inbound(request).await).await, "")
         };
         routes.route(role.logout_path(), get(receive).post(receive))
     })

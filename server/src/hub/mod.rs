@@ -4,6 +4,7 @@ mod cookies;
 mod discovery;
 mod login;
 mod logout;
+mod oidc;
 mod questions;
 mod saml;
 mod steps;
@@ -32,8 +33,10 @@ pub fn browser_routes(app: &App) -> Router<App> {
 }
 
 /// Those that other sites send to.
-pub fn saml_routes(app: &App) -> Router<App> {
-    let through_browsers =
-        saml::login_routes().merge(logout::saml_routes()).route_layer(from_fn_with_state(app.clone(), count_step));
-    through_browsers.merge(saml::direct_routes()).merge(discovery::script_route())
+pub fn protocol_routes(app: &App) -> Router<App> {
+    let through_browsers = saml::login_routes()
+        .merge(oidc::login_routes())
+        .merge(logout::peers_routes())
+        .route_layer(from_fn_with_state(app.clone(), count_step));
+    through_browsers.merge(saml::direct_routes()).merge(oidc::direct_routes()).merge(discovery::script_route())
 }

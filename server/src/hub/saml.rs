@@ -8,14 +8,17 @@ use axum::{
     response::{IntoResponse, Response},
     routing::{get, post},
 };
-use gramhub_model::{Error, ErrorKind};
+use gramhub_model::ErrorKind;
 use gramhub_saml::{ErrorKind as Fault, Inbound, aa, limits};
 use gramhub_service::{
     gram::SoapAnswer,
-    hub::{Arrival, HubRole, Step, paths},
+    hub::{Arrival, HubRole, paths},
 };
 
-use super::{cookies, steps::begun};
+use super::{
+    cookies,
+    steps::{after_home_answer, begun},
+};
 use crate::web::{
     App, Client,
     body::{self, Pairs},
@@ -53,11 +56,7 @@ async fn single_sign_on(State(app): State<App>, client: Client, request: Request
 }
 
 async fn assertion_consumer(State(app): State<App>, client: Client, request: Request) -> Response {
-    match app.service.receive_saml_response(inbound(request).await).await {
-        Ok(Step::Send(message) | Step::SendHome(message)) => page::carry(&app, client, message),
-        Ok(_) => page::failure(&app, client, &Error::internal("a response led to a page")),
-        Err(error) => page::failure(&app, client, &error),
-    }
+    after_home_answer(&app, client, app.service.receive_saml_response(inbound(request).await).await)
 }
 
 async fn attribute_query(State(app): State<App>, client: Client, body: Body) -> Response {

@@ -2,7 +2,7 @@
 
 use axum::response::{AppendHeaders, IntoResponse, Redirect, Response};
 use gramhub_app::Visit;
-use gramhub_model::Result;
+use gramhub_model::{Error, Result};
 use gramhub_service::hub::{Begun, Step};
 
 use super::{cookies, discovery, questions};
@@ -23,6 +23,15 @@ pub fn begun(app: &App, client: Client, begun: Result<Begun>) -> Response {
             };
             (cookies::set_login(app, &login, Some(&secret)), next).into_response()
         }
+        Err(error) => page::failure(app, client, &error),
+    }
+}
+
+/// A home's answer comes without the login's cookie, so all that can follow it is a message to carry on.
+pub fn after_home_answer(app: &App, client: Client, step: Result<Step>) -> Response {
+    match step {
+        Ok(Step::Send(message) | Step::SendHome(message)) => page::carry(app, client, message),
+        Ok(_) => page::failure(app, client, &Error::internal("a home's answer led to a page")),
         Err(error) => page::failure(app, client, &error),
     }
 }

@@ -6,7 +6,7 @@ use axum::{
     extract::{Request, State},
     http::{
         HeaderMap, HeaderValue,
-        header::{ACCEPT, REFERER},
+        header::{ACCEPT, CONTENT_TYPE, REFERER},
     },
     response::{IntoResponse, Redirect, Response},
 };
@@ -22,6 +22,8 @@ use super::{
 };
 
 const FLASH: &str = "flash";
+/// A form that comes back never shows these again.
+const SECRET_FIELDS: [&str; 3] = ["password", "client_secret", "service_token"];
 const FORM_BYTES: usize = 2 << 20;
 const UPLOAD_BYTES: usize = gramhub_roster::MAX_BYTES + (1 << 20);
 /// Until someone has signed in, only small forms make sense.
@@ -56,6 +58,14 @@ async fn run(visit: &Visit, request: Request, typed: &mut Pairs) -> Result<Vec<u
         true => body::read(body, STRANGERS_BYTES).await.map_err(|_| Error::signed_out())?,
         false => body::read(body, if is_upload { UPLOAD_BYTES } else { FORM_BYTES }).await?,
     };
+    // Leptos panics on an upload that is no multipart form.
+    let kind = parts.headers.get(CONTENT_TYPE).and_then(|value| value.to_str().ok()).unwrap_or_default();
+    if gramhub_app::UPLOADS.contains(&parts.uri.path()) && multer::parse_boundary(kind).is_err() {
+        return Err(error!(
+            Invalid,
+            "This form must be sent as an upload.", "이 양식은 업로드 형식으로 보내야 합니다."
+        ));
+    }
     if !is_upload {
         *typed = Pairs::parse(&body);
     }
@@ -79,7 +89,7 @@ pub async fn call(
     let outcome = run(&visit, request, &mut typed).await.map_err(|error| (report(&error), error));
     if !is_plain_form {
         return match outcome {
-            Ok(json) => ([(axum::http::header::CONTENT_TYPE, "application/json")], json).into_response(),
+            Ok(json) => ([(CONTENT_TYPE, "application/json")], json).into_response(),
             Err((status, error)) => (status, Json(error)).into_response(),
         };
     }
@@ -92,7 +102,7 @@ pub async fn call(
     }
     let form = typed.get(FORM_KEY).map_or(path, str::to_owned);
     let keeps_form = outcome.as_ref().map_or(true, Done::is_preview);
-    let typed = typed.0.into_iter().filter(|(name, _)| keeps_form && name != "password").collect();
+    let typed = typed.0.into_iter().filter(|(name, _)| keeps_form && !SECRET_FIELDS.contains(&name.as_str())).collect();
     // Each stranger's flash makes a session.
     let allowed = if visit.actor.is_nobody() { app.rates.count_login(client.address) } else { Ok(()) };
     let kept = async {

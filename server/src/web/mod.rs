@@ -84,7 +84,7 @@ pub fn router(app: &App, demo: Option<Router<App>>) -> Router {
         .route("/healthz", get(async || "ok\n"))
         .route("/readyz", get(ready))
         .merge(assets::routes())
-        .merge(hub::saml_routes(app))
+        .merge(hub::protocol_routes(app))
         .merge(api::routes())
         .merge(scim::routes())
         .merge(voot::routes())

@@ -1,15 +1,17 @@
 //! A person's own account.
 
+mod identities;
 mod inbox;
 mod local;
 mod own_data;
 mod profile;
 mod second_factor;
 
+pub use identities::identity_line;
 pub use inbox::inbox;
 pub use local::{local_sign_in, setup};
 pub use own_data::own_data;
-pub use profile::{confirm_mail, identities, profile};
+pub use profile::{confirm_mail, profile};
 
 use crate::ui::*;
 

@@ -1,11 +1,14 @@
 //! The global attributes, which all of a person's VOs share.
 
 use gramhub_model::{
-    views::{IdentityView, Profile, ProfileField},
+    views::{Profile, ProfileField},
     well_known::{MAIL, SSH_KEY},
 };
 
-use super::{account_heading, local::password_card, require_sign_in, second_factor::second_factor_card};
+use super::{
+    account_heading, identities::identities_card, local::password_card, require_sign_in,
+    second_factor::second_factor_card,
+};
 use crate::ui::*;
 
 #[server(endpoint = "profile")]
@@ -70,14 +73,6 @@ fn field(field: ProfileField, unconfirmed_mail: Option<&str>) -> AnyView {
     .into_any()
 }
 
-pub fn identities(identities: Vec<IdentityView>) -> AnyView {
-    let line = |identity: IdentityView| {
-        let (name, time) = (said(&identity.provider), moment(identity.seen_at));
-        view! { <p class="muted">{t!("Last signed in through {name} on {time}", "{name} 계정으로 {time}에 마지막 로그인")}</p> }
-    };
-    identities.into_iter().map(line).collect_view().into_any()
-}
-
 fn render(profile: Profile, _: &Address) -> AnyView {
     let waiting = profile.unconfirmed_mail.as_deref();
     view! {
@@ -86,13 +81,13 @@ fn render(profile: Profile, _: &Address) -> AnyView {
             <h2>{t!("Login ID", "로그인 ID")}</h2>
             <p class="muted">{t!("Give this to an admin who wants to add you to a group.", "그룹에 추가해 줄 관리자에게 이 ID를 알려 주세요.")}</p>
             {copyable(profile.person.eppn.to_string())}
-            {identities(profile.identities)}
         </section>
         <section class="card">
             <h2>{t!("Details", "상세 정보")}</h2>
             <p class="muted">{t!("What your institution sends can be changed only there.", "소속 기관이 보낸 정보는 소속 기관에서만 바꿀 수 있습니다.")}</p>
             <ul class="list">{profile.fields.into_iter().map(|it| field(it, waiting)).collect_view()}</ul>
         </section>
+        {identities_card(&profile.identities, profile.local_username.is_some(), profile.recovery_codes.is_some())}
         {profile.recovery_codes.map(second_factor_card)}
         {profile.is_operator.then(|| password_card(profile.local_username))}
     }

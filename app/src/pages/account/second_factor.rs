@@ -15,7 +15,7 @@ async fn remove_app(code: String) -> Result<Done, Fault> {
     Ok(Done::saying(gramhub_model::text!("Authenticator app removed.", "인증 앱 등록을 해제했습니다.")))
 }
 
-fn code_field() -> AnyView {
+pub fn code_field() -> AnyView {
     view! { <Field name="code" required=true autocomplete="one-time-code" label=t!("A code from the app, or a recovery code", "인증 앱의 코드 또는 복구 코드")/> }.into_any()
 }
 

@@ -17,12 +17,7 @@ async fn load_access(vo: String) -> Result<Managed<ApiAccess>, Fault> {
 #[server(endpoint = "register_query_service")]
 async fn register_service(vo: String, metadata: String) -> Result<Done, Fault> {
     let (service, actor) = caller()?;
-    Ok(match service.register_query_service(&actor, &vo, &metadata).await? {
-        true => Done::saved(),
-        false => {
-            Done::saying(gramhub_model::text!("Sent to the operators for approval.", "운영자에게 승인을 요청했습니다."))
-        }
-    })
+    Ok(Done::saved_or_sent(service.register_query_service(&actor, &vo, &metadata).await?))
 }
 
 #[server(endpoint = "remove_query_service")]

@@ -153,6 +153,7 @@ fn render(Federations { feeds, providers }: Federations, address: &Address) -> A
                 <Field name="identifier" label=t!("Identifying attribute (optional)", "식별 속성(선택)") hint=t!("Only where it sends none of the usual identifiers.", "일반적인 식별자를 보내지 않는 기관에만 지정하세요.")/>
                 <button>{t!("Trust it", "신뢰 목록에 추가")}</button>
             </Form>
+            <p><a href="/operator/oidc-home">{t!("Add Google, ORCID or another OIDC provider", "Google, ORCID 등 OIDC 인증 기관 추가")}</a></p>
             <Filter><Field name="search" kind="search" value=search label=t!("Name or domain", "이름 또는 도메인")/></Filter>
             {table(
                 vec![t!("Identity provider", "인증 기관"), t!("Scopes", "스코프"), String::new()],

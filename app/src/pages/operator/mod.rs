@@ -3,12 +3,16 @@
 mod attribute;
 mod catalogue;
 mod federations;
+mod oidc_home;
 mod people;
 mod person;
 
 use gramhub_model::views::{Record, RecordFilter, TokenView};
 
-pub use self::{attribute::attribute, catalogue::catalogue, federations::federations, people::people, person::person};
+pub use self::{
+    attribute::attribute, catalogue::catalogue, federations::federations, oidc_home::oidc_home, people::people,
+    person::person,
+};
 use super::manage::{Whose, record_card, record_filter, tokens_card};
 use crate::ui::*;
 
@@ -23,6 +27,7 @@ fn operator_heading() -> AnyView {
     let here = match use_location().pathname.get_untracked().as_str() {
         "/operator/person" => "/operator/people".to_owned(),
         "/operator/attribute" => "/operator/attributes".to_owned(),
+        "/operator/oidc-home" => "/operator/federations".to_owned(),
         path => path.to_owned(),
     };
     (heading(t!("Operator", "운영"), ""), tabs_at(&here, sections)).into_any()

@@ -1,7 +1,7 @@
 use gramhub_model::views::{PersonDetail, PersonSummary, ProfileField, VoSummary};
 
 use super::{operator_heading, people::state};
-use crate::{pages::account::identities, ui::*};
+use crate::{pages::account::identity_line, ui::*};
 
 #[server(endpoint = "person")]
 async fn load_person(eppn: String) -> Result<PersonDetail, Fault> {
@@ -105,7 +105,7 @@ fn render(
         <section class="card">
             <div class="title"><h2>{summary.person.shown().to_owned()}</h2>{state(&summary)}</div>
             <p>{eppn.clone()} {(summary.mail != eppn).then(|| view! { <small>{summary.mail.clone()}</small> })}</p>
-            {identities(known)}
+            {known.iter().map(identity_line).collect_view()}
             <div class="actions">{actions(&summary)}{has_second_factor.then(|| reset(&eppn))}<a href=link("/operator/record", &[("search", &eppn)])>{t!("In the record", "기록 보기")}</a></div>
             {fields.into_iter().map(field).collect_view()}
         </section>

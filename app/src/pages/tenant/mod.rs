@@ -4,6 +4,8 @@ mod access;
 mod admins;
 mod attributes;
 mod chart;
+mod client;
+mod client_setup;
 mod explain;
 mod frame;
 mod link;
@@ -18,6 +20,7 @@ mod transforms;
 
 pub use access::access;
 pub use attributes::attributes;
+pub use client::register_client;
 #[cfg(feature = "ssr")]
 pub use explain::explanation;
 pub use explain::{explain, explain_for_vo};

@@ -2,37 +2,63 @@
 
 use gramhub_model::views::{DayOfLogins, TenantView};
 
-use super::{chart::chart, frame::tenant_heading};
+use super::{chart::chart, client_setup::client_setup, frame::tenant_heading};
 use crate::{site::site, ui::*};
 
-/// With the hub's signing certificate.
+/// With the hub's entity ID and signing certificate.
+type Overview = (TenantView, Vec<DayOfLogins>, (String, String));
+
 #[server(endpoint = "tenant_overview")]
-async fn load_overview(tenant: String) -> Result<(TenantView, Vec<DayOfLogins>, String), Fault> {
+async fn load_overview(tenant: String) -> Result<Overview, Fault> {
     let (service, actor) = caller()?;
     Ok((
         service.tenant(&actor, &tenant).await?,
         service.logins_by_day(&actor, &tenant).await?,
-        service.signing_certificate().await?,
+        (service.entity_id(gramhub_service::hub::HubRole::IdentityProvider), service.signing_certificate().await?),
     ))
 }
 
-fn by_hand(tenant: &TenantView, certificate: String) -> AnyView {
-    let base = site().base_url;
-    let entry = |name: String, value: String| view! { <div><dt>{name}</dt><dd>{copyable(value)}</dd></div> };
-    let selected = tenant.catalogue.iter().filter(|it| tenant.settings.release.contains(&it.name));
+pub fn entry(name: String, value: String) -> AnyView {
+    view! { <div><dt>{name}</dt><dd>{copyable(value)}</dd></div> }.into_any()
+}
+
+/// The selected attributes, under the names that the service gets.
+fn names(tenant: &TenantView) -> AnyView {
+    let (settings, catalogue) = (&tenant.settings, &tenant.catalogue);
+    let name = |it| {
+        if tenant.client.is_some() { settings.claim_name(it, catalogue) } else { settings.saml_name(it, catalogue) }
+    };
+    let selected = catalogue.iter().filter(|it| settings.release.contains(&it.name));
+    selected.map(|it| entry(said(&it.label), name(it).to_owned())).collect_view().into_any()
+}
+
+fn saml_setup() -> AnyView {
     view! {
+        <p class="muted">{t!("Give it this address as its identity provider's metadata.", "서비스의 인증 기관(IdP) 메타데이터로 이 주소를 입력하세요.")}</p>
+        {copyable(format!("{}/saml/idp/metadata", site().base_url))}
+    }
+    .into_any()
+}
+
+fn by_hand(tenant: &TenantView, (entity_id, certificate): (String, String)) -> AnyView {
+    if tenant.client.is_some() {
+        return view! { <h2>{t!("Its claims", "전달되는 클레임")}</h2><dl>{names(tenant)}</dl> }.into_any();
+    }
+    let base = site().base_url;
+    view! {
+        <h2>{t!("If it asks for each value", "값을 하나씩 입력해야 한다면")}</h2>
         <dl>
-            {entry(t!("Entity ID", "엔티티 ID"), format!("{base}/saml/idp/metadata"))}
+            {entry(t!("Entity ID", "엔티티 ID"), entity_id)}
             {entry(t!("Sign-in URL (Redirect or POST)", "로그인 URL(Redirect 또는 POST)"), format!("{base}/saml/idp/sso"))}
             {entry(t!("Logout URL", "로그아웃 URL"), format!("{base}/saml/idp/logout"))}
-            {selected.map(|it| entry(said(&it.label), tenant.settings.saml_name(it, &tenant.catalogue).to_owned())).collect_view()}
+            {names(tenant)}
         </dl>
         <details class="fold"><summary>{t!("Signing certificate", "서명 인증서")}</summary><pre>{certificate}</pre></details>
     }
     .into_any()
 }
 
-fn render((tenant, days, certificate): (TenantView, Vec<DayOfLogins>, String), _: &Address) -> AnyView {
+fn render((tenant, days, hub): Overview, _: &Address) -> AnyView {
     let id = &tenant.summary.id;
     let groups = match &tenant.link {
         None => Some(t!(
@@ -51,15 +77,11 @@ fn render((tenant, days, certificate): (TenantView, Vec<DayOfLogins>, String), _
         {groups.map(|text| view! { <p class="note warn">{text}<a href=to_groups>{t!("Link a VO", "VO 연결하기")}</a></p> })}
         <section class="card">
             <h2>{t!("On the service's side", "서비스 쪽 설정")}</h2>
-            <p class="muted">{t!("Give it this address as its identity provider's metadata.", "서비스의 인증 기관(IdP) 메타데이터로 이 주소를 입력하세요.")}</p>
-            {copyable(format!("{}/saml/idp/metadata", site().base_url))}
+            {tenant.client.as_ref().map_or_else(saml_setup, |client| client_setup(&tenant, client))}
             {tenant.summary.approved.then_some(test)}
         </section>
         {chart(&days)}
-        <section class="card">
-            <h2>{t!("If it asks for each value", "값을 하나씩 입력해야 한다면")}</h2>
-            {by_hand(&tenant, certificate)}
-        </section>
+        <section class="card">{by_hand(&tenant, hub)}</section>
     }
     .into_any()
 }

@@ -15,14 +15,35 @@ async fn load_feed_services(search: String) -> Result<Listing<Entity>, Fault> {
 async fn register_tenant(form: MultipartData) -> Result<Done, Fault> {
     let ((service, actor), mut form) = (caller()?, crate::upload::Upload::read(form).await?);
     let metadata = form.take_metadata()?;
-    let message = match service
-        .register_tenant(&actor, form.text("id"), form.text("name"), metadata, form.text("message"))
-        .await?
-    {
-        true => gramhub_model::text!("The service is connected.", "서비스를 연결했습니다."),
-        false => gramhub_model::text!("Sent to the operators for approval.", "운영자에게 승인을 요청했습니다."),
-    };
-    Ok(Done::saying(message).then_go(format!("/tenant/{}", form.text("id"))))
+    let counts =
+        service.register_tenant(&actor, form.text("id"), form.text("name"), metadata, form.text("message")).await?;
+    Ok(registered(counts, form.text("id")))
+}
+
+#[cfg(feature = "ssr")]
+pub fn registered(counts: bool, id: &str) -> Done {
+    let connected = Done::saying(gramhub_model::text!("The service is connected.", "서비스를 연결했습니다."));
+    if counts { connected } else { Done::saved_or_sent(false) }.then_go(format!("/tenant/{id}"))
+}
+
+pub fn register_heading() -> AnyView {
+    let lead =
+        t!("You become its admin. An operator approves it.", "신청자가 서비스 관리자가 되고, 운영자가 승인합니다.");
+    let protocols = vec![("/services/new".into(), "SAML".into()), ("/services/new/oidc".into(), "OIDC".into())];
+    (heading(t!("Connect a service", "서비스 연결"), &lead), tabs(protocols)).into_any()
+}
+
+pub fn name_fields() -> AnyView {
+    view! {
+        <Field name="name" required=true label=t!("Name", "이름") hint=t!("People see it when they sign in.", "로그인할 때 사용자에게 표시됩니다.")/>
+        <Field name="id" required=true label=t!("Short id", "짧은 ID") hint=t!("Lower-case letters, digits, - and _. It never changes.", "영문 소문자, 숫자, -, _를 쓸 수 있으며 바꿀 수 없습니다.")/>
+    }
+    .into_any()
+}
+
+pub fn message_field() -> AnyView {
+    view! { <TextArea name="message" rows=2 label=t!("Message to the operators", "운영자에게 보낼 메시지")/> }
+        .into_any()
 }
 
 pub fn metadata_fields() -> AnyView {
@@ -71,13 +92,12 @@ fn render(services: Listing<Entity>, address: &Address) -> AnyView {
         false => view! { <Field name="in_feed" readonly=true value=picked.clone() label=t!("From the federation's feed", "연합 피드에서 선택함")/> }.into_any(),
     };
     view! {
-        {heading(t!("Connect a service", "서비스 연결"), &t!("You become its admin. An operator approves it.", "신청자가 서비스 관리자가 되고, 운영자가 승인합니다."))}
+        {register_heading()}
         <div class="cards">
             <Form action=RegisterTenant::PATH multipart=true class="stack card">
-                <Field name="name" required=true label=t!("Name", "이름") hint=t!("People see it when they sign in.", "로그인할 때 사용자에게 표시됩니다.")/>
-                <Field name="id" required=true label=t!("Short id", "짧은 ID") hint=t!("Lower-case letters, digits, - and _. It never changes.", "영문 소문자, 숫자, -, _를 쓸 수 있으며 바꿀 수 없습니다.")/>
+                {name_fields()}
                 {source}
-                <TextArea name="message" rows=2 label=t!("Message to the operators", "운영자에게 보낼 메시지")/>
+                {message_field()}
                 <button>{t!("Register", "등록")}</button>
             </Form>
             {picked.is_empty().then(|| feed_card(services, address.get("search")))}

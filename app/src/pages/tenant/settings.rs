@@ -5,8 +5,9 @@ use leptos::server_fn::codec::{MultipartData, MultipartFormData};
 
 use super::{
     admins::tenant_admins_card,
+    client::client_settings,
     frame::{in_tenant, load_tenant, tenant_heading},
-    register::metadata_fields,
+    register::{message_field, metadata_fields},
 };
 use crate::ui::*;
 
@@ -25,12 +26,9 @@ async fn save_tenant(
 async fn renew_metadata(form: MultipartData) -> Result<Done, Fault> {
     let ((service, actor), mut form) = (caller()?, crate::upload::Upload::read(form).await?);
     let metadata = form.take_metadata()?;
-    Ok(match service.renew_tenant_metadata(&actor, form.text("tenant"), metadata, form.text("message")).await? {
-        true => Done::saved(),
-        false => {
-            Done::saying(gramhub_model::text!("Sent to the operators for approval.", "운영자에게 승인을 요청했습니다."))
-        }
-    })
+    Ok(Done::saved_or_sent(
+        service.renew_tenant_metadata(&actor, form.text("tenant"), metadata, form.text("message")).await?,
+    ))
 }
 
 #[server(endpoint = "delete_tenant")]
@@ -57,7 +55,7 @@ fn metadata_card(tenant: &TenantView) -> AnyView {
                 <p>{t!("New keys count at once. A new entity ID or endpoint waits for an operator.", "새 키는 바로 적용됩니다. 엔티티 ID나 엔드포인트가 바뀌면 운영자 승인이 필요합니다.")}</p>
                 {metadata_fields()}
                 <Field name="in_feed" label=t!("Or its entity ID in a federation's feed", "또는 연합 피드에 있는 엔티티 ID")/>
-                <TextArea name="message" rows=2 label=t!("Message to the operators", "운영자에게 보낼 메시지")/>
+                {message_field()}
                 <button>{t!("Replace", "교체")}</button>
             </Form>
         </section>
@@ -65,12 +63,9 @@ fn metadata_card(tenant: &TenantView) -> AnyView {
     .into_any()
 }
 
-fn render(tenant: TenantView, _: &Address) -> AnyView {
-    let (id, name, (encrypt, basic_names)) = (
-        tenant.summary.id.clone(),
-        tenant.summary.name.clone(),
-        (tenant.settings.encrypt, tenant.settings.basic_names),
-    );
+fn saml_settings(tenant: &TenantView) -> AnyView {
+    let (name, encrypt, basic_names) =
+        (tenant.summary.name.clone(), tenant.settings.encrypt, tenant.settings.basic_names);
     let key = match tenant.has_encryption_key {
         true => t!("Its metadata has a key for that.", "메타데이터에 암호화 키가 있습니다."),
         false => t!(
@@ -78,15 +73,10 @@ fn render(tenant: TenantView, _: &Address) -> AnyView {
             "메타데이터에 암호화 키가 없어 암호화되지 않습니다."
         ),
     };
-    let warning = t!(
-        "Nobody can sign in to {name} any more. Its settings and people's consents are deleted, and its id cannot be used again.",
-        "더 이상 {name}에 로그인할 수 없습니다. 설정과 사용자 동의가 삭제되며, 같은 ID는 다시 쓸 수 없습니다."
-    );
     view! {
-        {tenant_heading(&tenant)}
         <section class="card">
             <h2>{t!("Settings", "설정")}</h2>
-            <Form action=SaveTenant::PATH with=in_tenant(&tenant)>
+            <Form action=SaveTenant::PATH with=in_tenant(tenant)>
                 <Field name="name" required=true value=name label=t!("Name", "이름")/>
                 <Checkbox name="encrypt" checked=encrypt label=t!("Encrypt assertions", "어서션 암호화") hint=key/>
                 <Checkbox name="basic_names" checked=basic_names label=t!("Basic attribute names", "속성 이름을 basic 형식으로")
@@ -94,7 +84,20 @@ fn render(tenant: TenantView, _: &Address) -> AnyView {
                 <button>{t!("Save", "저장")}</button>
             </Form>
         </section>
-        {metadata_card(&tenant)}
+        {metadata_card(tenant)}
+    }
+    .into_any()
+}
+
+fn render(tenant: TenantView, _: &Address) -> AnyView {
+    let (id, name) = (tenant.summary.id.clone(), &tenant.summary.name);
+    let warning = t!(
+        "Nobody can sign in to {name} any more. Its settings and people's consents are deleted, and its id cannot be used again.",
+        "더 이상 {name}에 로그인할 수 없습니다. 설정과 사용자 동의가 삭제되며, 같은 ID는 다시 쓸 수 없습니다."
+    );
+    view! {
+        {tenant_heading(&tenant)}
+        {tenant.client.clone().map_or_else(|| saml_settings(&tenant), |client| client_settings(&tenant, client))}
         {tenant_admins_card(&tenant)}
         <section class="card">
             <h2>{t!("Deletion", "삭제")}</h2>

@@ -28,6 +28,8 @@ data! {
     }
 
     pub struct IdentityView {
+        /// Names it when it is unlinked.
+        pub handle: String,
         pub issuer: String,
         pub provider: Text,
         pub seen_at: Time,

@@ -15,7 +15,10 @@ data! {
         pub summary: TenantSummary,
         /// An operator has yet to decide on it, or on a change of it.
         pub waits: bool,
+        /// Or the client ID.
         pub entity_id: String,
+        /// None for a SAML service.
+        pub client: Option<ClientView>,
         pub endpoints: Vec<String>,
         pub has_encryption_key: bool,
         pub valid_until: Option<Time>,
@@ -26,6 +29,17 @@ data! {
         pub provider_names: Vec<Text>,
         pub catalogue: Vec<Attribute>,
         pub admins: Vec<PersonName>,
+    }
+
+    #[derive(Default)]
+    pub struct ClientView {
+        pub is_public: bool,
+        pub has_secret: bool,
+        /// Those that ask for all that the tenant selected.
+        pub scopes: Vec<String>,
+        pub redirect_uris: Vec<String>,
+        pub post_logout_redirect_uris: Vec<String>,
+        pub backchannel_logout_uri: Option<String>,
     }
 
     pub struct VoLink {

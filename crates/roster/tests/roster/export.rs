@@ -10,7 +10,7 @@ const FORMULA_STARTS: [char; 10] = ['=', '+', '-', '@', '\t', '\r', '＝', '＋'
 
 #[test]
 fn a_list_has_a_mark_and_the_plain_header() {
-    let list = [Row { admin: true, expires: end_of_march(), ..named(2, "a@ex.com", "홍, 길동") }];
+    let list = [Row { admin: Some(true), expires: end_of_march(), ..named(2, "a@ex.com", "홍, 길동") }];
     let expected = "\u{FEFF}eppn,name,mail,group,role,expires\r\na@ex.com,\"홍, 길동\",,,admin,2037-03-31\r\n";
     assert_eq!(write(&list), expected);
 }
@@ -44,8 +44,17 @@ fn value() -> impl Strategy<Value = String> {
 
 fn row() -> impl Strategy<Value = Row> {
     let date = (1900..=9999, 1..=365_u32).prop_map(|(year, day)| NaiveDate::from_yo_opt(year, day).unwrap());
-    (value(), option::of(value()), option::of(value()), option::of(value()), any::<bool>(), option::of(date))
-        .prop_map(|(eppn, name, mail, group, admin, expires)| Row { line: 0, eppn, name, mail, group, admin, expires })
+    (value(), option::of(value()), option::of(value()), option::of(value()), any::<bool>(), option::of(date)).prop_map(
+        |(eppn, name, mail, group, admin, expires)| Row {
+            line: 0,
+            eppn,
+            name,
+            mail,
+            group,
+            admin: Some(admin),
+            expires,
+        },
+    )
 }
 
 proptest! {

@@ -7,7 +7,7 @@ fn headers_are_known_in_any_case_order_and_language() {
     let expected = [Row {
         mail: Some("hong@mail.example".into()),
         group: Some("Lab".into()),
-        admin: true,
+        admin: Some(true),
         expires: end_of_march(),
         ..named(2, "a@ex.com", "홍길동")
     }];
@@ -51,7 +51,7 @@ fn harmless_extras_are_passed_over() {
 fn roles_are_known_in_both_languages() {
     for (role, admin) in [("ＡＤＭＩＮ", true), ("Member", false), ("구성원", false), ("멤버", false), ("회원", false)]
     {
-        assert_eq!(rows(format!("식별자,역할\na@ex.com,{role}"))[0].admin, admin, "{role}");
+        assert_eq!(rows(format!("식별자,역할\na@ex.com,{role}"))[0].admin, Some(admin), "{role}");
     }
 }
 

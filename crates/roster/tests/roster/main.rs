@@ -10,7 +10,7 @@ use chrono::NaiveDate;
 use gramhub_roster::{Row, read};
 
 fn member(line: usize, eppn: &str) -> Row {
-    Row { line, eppn: eppn.into(), name: None, mail: None, group: None, admin: false, expires: None }
+    Row { line, eppn: eppn.into(), name: None, mail: None, group: None, admin: None, expires: None }
 }
 
 fn named(line: usize, eppn: &str, name: &str) -> Row {

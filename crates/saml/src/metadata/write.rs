@@ -4,7 +4,7 @@ use super::Scope;
 use crate::encryption::{CIPHERS, RSA_OAEP_MGF1P};
 use crate::names::{self, BINDING_POST, BINDING_REDIRECT, BINDING_SOAP};
 use crate::xml::Element;
-use crate::xml::ns::{MD, MDUI, Ns, SHIBMD};
+use crate::xml::ns::{ALG, MD, MDUI, Ns, SHIBMD};
 use crate::{Certificate, signature};
 
 /// What our metadata says of us.
@@ -57,10 +57,18 @@ fn entity(description: &Description, role: Element) -> String {
     let entity = MD
         .element("EntityDescriptor")
         .attr("entityID", &description.entity_id)
+        .child(algorithms())
         .child(role)
         .children(organization(description))
         .children(contacts(description));
     format!("<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n{}\n", entity.to_xml_lossy())
+}
+
+/// Without these, Shibboleth signs with SHA-1, which we refuse.
+fn algorithms() -> Element {
+    MD.element("Extensions")
+        .child(ALG.element("DigestMethod").attr("Algorithm", signature::SHA256))
+        .child(ALG.element("SigningMethod").attr("Algorithm", signature::RSA_SHA256))
 }
 
 fn role(name: &'static str, description: &Description, scopes: &[Scope], interface: Option<Element>) -> Element {

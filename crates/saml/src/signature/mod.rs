@@ -6,7 +6,7 @@ mod shape;
 mod sign;
 mod verify;
 
-pub use algorithm::RSA_SHA256;
+pub use algorithm::{RSA_SHA256, SHA256};
 pub use detached::verify_detached;
 pub use shape::{Target, check_shape, is_signed};
 pub use sign::{key_info, sign};

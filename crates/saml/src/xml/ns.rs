@@ -25,3 +25,4 @@ pub const EXC_C14N: Ns = Ns { prefix: "ec", uri: "http://www.w3.org/2001/10/xml-
 pub const XENC: Ns = Ns { prefix: "xenc", uri: "http://www.w3.org/2001/04/xmlenc#" };
 pub const XENC11: Ns = Ns { prefix: "xenc11", uri: "http://www.w3.org/2009/xmlenc11#" };
 pub const SOAP: Ns = Ns { prefix: "soap", uri: "http://schemas.xmlsoap.org/soap/envelope/" };
+pub const ALG: Ns = Ns { prefix: "alg", uri: "urn:oasis:names:tc:SAML:metadata:algsupport" };

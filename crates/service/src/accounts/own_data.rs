@@ -26,6 +26,7 @@ impl Service {
         if !work.db.delete_consent(me.id, &tenant).await? {
             refuse!(NotFound, "You have given that service no consent.", "그 서비스에 동의한 내역이 없습니다.");
         }
+        work.db.delete_grants_to(me.id, &tenant).await?;
         work.commit_with(Entry::new(Action::ConsentWithdrawn).tenant(&tenant).about(&me)).await
     }
 
@@ -33,10 +34,13 @@ impl Service {
     pub async fn export_own_data(&self, actor: &Actor) -> Result<String> {
         let mut work = self.reading(actor).await?;
         let me = work.me()?;
-        let identities = work.db.identities(me.id).await?.into_iter();
-        let identities: Vec<_> = identities
-            .map(|it| json!({ "issuer": it.issuer, "kind": it.kind, "subject": it.subject, "seen_at": it.seen_at }))
-            .collect();
+        let mut identities = Vec::new();
+        for it in work.db.identities(me.id).await? {
+            let (taken, refused) = work.db.home_said(me.id, &it.issuer).await?.unwrap_or_default();
+            identities.push(json!({
+                "issuer": it.issuer, "kind": it.kind, "subject": it.subject, "seen_at": it.seen_at, "sent": taken, "not_taken": refused,
+            }));
+        }
         let mut vos = Vec::new();
         for vo in work.db.vos_of(me.id).await? {
             let typed = work
@@ -65,7 +69,6 @@ impl Service {
             "language": me.language,
             "operator": me.is_operator,
             "from_home_institution": me.home_values,
-            "from_home_institution_not_taken": work.db.home_refused(me.id).await?,
             "services_run": work.db.tenants_run_by(me.id).await?,
             "typed": me.typed_values,
             "identities": identities,

@@ -51,6 +51,11 @@ impl Work<'_> {
 }
 
 impl Service {
+    /// For a page that has a form and no data.
+    pub async fn check_operator(&self, actor: &Actor) -> Result<()> {
+        self.reading(actor).await?.require_operator().await
+    }
+
     pub async fn people(
         &self,
         actor: &Actor,

@@ -111,7 +111,12 @@ impl Work<'_> {
         for identity in self.db.identities(person.id).await? {
             let provider = self.db.provider(&identity.issuer).await?;
             let provider = provider.map_or_else(|| Text::same(&identity.issuer), |provider| provider.name);
-            views.push(IdentityView { issuer: identity.issuer, provider, seen_at: identity.seen_at });
+            views.push(IdentityView {
+                handle: crate::hub::linking::handle(&identity),
+                issuer: identity.issuer,
+                provider,
+                seen_at: identity.seen_at,
+            });
         }
         Ok(views)
     }

@@ -2,7 +2,8 @@
 
 use std::collections::HashSet;
 
-use gramhub_model::{AccessRule, ErrorKind, JoinAtLogin, Result, Text, Transform, error, refuse};
+use gramhub_model::{AccessRule, ClaimsIn, ErrorKind, JoinAtLogin, Result, Text, Transform, error, refuse};
+use gramhub_oidc::upstream::discovery_url;
 use serde::Deserialize;
 
 pub(super) type Lined<T> = toml::Spanned<T>;
@@ -26,6 +27,7 @@ pub(super) struct Contents {
 pub(super) struct ProviderEntry {
     pub metadata: Option<Lined<String>>,
     pub mdq: Option<String>,
+    pub oidc: Option<OidcHomeEntry>,
     pub cert: Option<Lined<String>>,
     pub scopes: Option<Vec<String>>,
     pub identifier: Option<String>,
@@ -76,7 +78,9 @@ pub(super) struct TenantEntry {
     pub id: Lined<String>,
     pub name: Option<Lined<String>>,
     pub metadata: Option<Lined<String>>,
-    pub oidc: Option<Lined<toml::Table>>,
+    pub oidc: Option<Lined<ClientEntry>>,
+    pub pairwise_sub: Option<bool>,
+    pub claims_in: Option<ClaimsIn>,
     pub vo: Option<Lined<String>>,
     pub release: Option<Lined<Vec<String>>>,
     pub remote_vo: Option<RemoteVoEntry>,
@@ -102,14 +106,37 @@ pub(super) struct RemoteVoEntry {
     pub token_file: Lined<String>,
 }
 
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct ClientEntry {
+    pub client_id: String,
+    /// None for a public client.
+    pub client_secret_file: Option<Lined<String>>,
+    pub redirect_uris: Vec<String>,
+    #[serde(default)]
+    pub post_logout_redirect_uris: Vec<String>,
+    #[serde(default)]
+    pub backchannel_logout_uri: String,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct OidcHomeEntry {
+    pub id: String,
+    pub name: String,
+    pub issuer: Lined<String>,
+    pub client_id: String,
+    pub client_secret_file: Lined<String>,
+}
+
 pub struct Declaration {
     line_starts: Vec<usize>,
     pub(super) contents: Contents,
 }
 
 /// A path or URL that a declaration names.
-pub struct Reference<'a> {
-    pub location: &'a str,
+pub struct Reference {
+    pub location: String,
     pub line: usize,
     /// Secrets and certificates are never fetched over the network.
     pub may_be_url: bool,
@@ -159,12 +186,11 @@ impl Declaration {
             declaration.check_distinct(vo.group.iter().map(|group| &group.namespace))?;
             declaration.refuse_unsupported("scim_push", vo.scim_push.as_ref())?;
         }
-        tenant.iter().try_for_each(|tenant| declaration.refuse_unsupported("oidc", tenant.oidc.as_ref()))?;
         Ok(declaration)
     }
 
     /// What must be fetched before this can be applied.
-    pub fn references(&self) -> Vec<Reference<'_>> {
+    pub fn references(&self) -> Vec<Reference> {
         let Contents { identity_provider: providers, vo, tenant, .. } = &self.contents;
         let metadata = providers.iter().flat_map(|provider| &provider.get_ref().metadata);
         let metadata = metadata.chain(vo.iter().flat_map(|vo| &vo.attribute_query));
@@ -174,9 +200,18 @@ impl Declaration {
             .flat_map(|provider| &provider.get_ref().cert)
             .chain(vo.iter().flat_map(|vo| &vo.api_token_file));
         let local = local.chain(tenant.iter().flat_map(|tenant| &tenant.remote_vo).map(|remote| &remote.token_file));
+        let homes = providers.iter().flat_map(|provider| &provider.get_ref().oidc);
+        let local = local.chain(homes.clone().map(|home| &home.client_secret_file));
+        let local =
+            local.chain(tenant.iter().flat_map(|tenant| &tenant.oidc).flat_map(|it| &it.get_ref().client_secret_file));
+        let reference = |name: &Lined<String>, location: String, may_be_url| Reference {
+            location,
+            line: self.locate(name).0,
+            may_be_url,
+        };
         let all = metadata.map(|name| (name, true)).chain(local.map(|name| (name, false)));
-        all.map(|(name, may_be_url)| Reference { location: name.get_ref(), line: self.locate(name).0, may_be_url })
-            .collect()
+        let all = all.map(|(name, may_be_url)| reference(name, name.get_ref().clone(), may_be_url));
+        all.chain(homes.map(|home| reference(&home.issuer, discovery_url(home.issuer.get_ref()), true))).collect()
     }
 
     pub(super) fn locate<T>(&self, value: &Lined<T>) -> Located {

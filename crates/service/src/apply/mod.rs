@@ -9,7 +9,7 @@ use std::collections::HashMap;
 
 pub use file::{Declaration, Reference};
 use file::{Lined, Located};
-use gramhub_model::{Eppn, Error, Result};
+use gramhub_model::{Eppn, Error, Result, error};
 
 use crate::{Actor, Service, work::Work};
 
@@ -39,7 +39,19 @@ struct Input<'a> {
 
 impl Input<'_> {
     fn file(&self, name: &Lined<String>) -> Result<&Fetched> {
-        self.files.get(name.get_ref()).ok_or_else(|| Error::internal(format!("{name} was not fetched")))
+        self.fetched(name.get_ref())
+    }
+
+    /// A file that holds one secret.
+    fn secret(&self, name: &Lined<String>) -> Result<String> {
+        let text = file::decode(&self.file(name)?.content).unwrap_or_default();
+        let empty =
+            || error!(Invalid, "{name} must hold a secret, on one line.", "{name}에는 시크릿 한 줄이 있어야 합니다.");
+        self.at(name).check(Some(text.trim().to_owned()).filter(|secret| secret.lines().count() == 1).ok_or_else(empty))
+    }
+
+    fn fetched(&self, name: &str) -> Result<&Fetched> {
+        self.files.get(name).ok_or_else(|| Error::internal(format!("{name} was not fetched")))
     }
 
     fn at<T>(&self, value: &Lined<T>) -> Located {
@@ -77,6 +89,7 @@ impl Service {
         work.db.serialize_on("apply").await?;
         work.declare_operators(&input).await?;
         work.declare_providers(providers).await?;
+        work.declare_oidc_homes(&input).await?;
         for vo in &declaration.contents.vo {
             work.declare_vo(&input, vo).await?;
         }

@@ -1,6 +1,7 @@
 //! `[[identity_provider]]`
 
 use gramhub_model::{HOUR, Result, Time, error};
+use gramhub_oidc::upstream::discovery_url;
 use gramhub_store::Provider;
 
 use super::{
@@ -11,6 +12,7 @@ use crate::{
     gram::vos::web_address,
     hub::{
         feeds::{self, contents::loaded},
+        oidc::NewOidcHome,
         saml::peers::{nothing_usable, read_metadata, single_provider},
     },
     work::Work,
@@ -59,7 +61,7 @@ async fn read_one(input: &Input<'_>, entry: &Lined<ProviderEntry>, now: Time) ->
 /// Gives the skipped entities too.
 pub(super) async fn read(input: &Input<'_>, now: Time) -> Result<(Vec<Trusted>, Vec<String>)> {
     let (mut all, mut skipped, mut names) = (Vec::new(), Vec::new(), Vec::new());
-    for entry in &input.declaration.contents.identity_provider {
+    for entry in input.declaration.contents.identity_provider.iter().filter(|entry| entry.get_ref().oidc.is_none()) {
         let trusted = read_one(input, entry, now).await?;
         let name = match &trusted {
             Trusted::Single(single) => single.0.issuer.clone(),
@@ -99,6 +101,26 @@ impl Work<'_> {
             if self.recorded.len() > before {
                 self.db.set_feed_state(feed.id, &loaded(&document, self.now)?, self.now.plus(HOUR)).await?;
             }
+        }
+        Ok(())
+    }
+
+    pub(super) async fn declare_oidc_homes(&mut self, input: &Input<'_>) -> Result<()> {
+        for entry in &input.declaration.contents.identity_provider {
+            let ProviderEntry { oidc: Some(home), metadata, mdq, cert, scopes, identifier } = entry.get_ref() else {
+                continue;
+            };
+            if metadata.is_some() || mdq.is_some() || cert.is_some() || scopes.is_some() || identifier.is_some() {
+                return input.at(entry).check(Err(error!(
+                    Invalid,
+                    "“oidc” goes with no other key.", "“oidc”는 다른 키와 함께 쓸 수 없습니다."
+                )));
+            }
+            let (issuer, client_secret) = (home.issuer.get_ref(), &input.secret(&home.client_secret_file)?);
+            let new = NewOidcHome { id: &home.id, name: &home.name, issuer, client_id: &home.client_id, client_secret };
+            input
+                .at(&home.issuer)
+                .check(self.save_oidc_home(&new, &input.fetched(&discovery_url(issuer))?.content).await)?;
         }
         Ok(())
     }

@@ -5,11 +5,16 @@ use gramhub_store::Tenant;
 
 use super::{
     Input,
-    file::{TenantEntry, decode},
+    file::{Located, TenantEntry},
 };
 use crate::{
     fetch::Reach,
-    hub::{modules::remote_vo::RemoteVo, saml::peers::read_service, tenants::registration::blank},
+    hub::{
+        modules::remote_vo::RemoteVo,
+        oidc::ClientForm,
+        saml::peers::read_service,
+        tenants::registration::{Proposal, blank},
+    },
     work::Work,
 };
 
@@ -26,16 +31,24 @@ impl Work<'_> {
                 "“{id}”은(는) 다른 사람이 등록했고 아직 승인되지 않았습니다. 먼저 화면에서 승인하거나 삭제하세요."
             )));
         }
-        let mut tenant = match &entry.metadata {
-            Some(file) => {
-                let service = input.at(file).check(read_service(input.file(file)?.content.clone(), self.now).await)?;
-                let base = old.clone().unwrap_or_else(|| blank(&id, &service));
-                input.at(file).check(self.approved(&base, &service).await)?
+        let mut tenant = match self.declared_service(input, entry).await? {
+            Some((service, line)) => {
+                line.check(self.approved(&old.clone().unwrap_or_else(|| blank(&id, &service)), &service).await)?
             }
-            None => line.check(old.clone().ok_or_else(|| {
-                error!(Invalid, "A new tenant needs “metadata”.", "새 테넌트에는 “metadata”가 필요합니다.")
-            }))?,
+            None => {
+                let missing = || {
+                    error!(
+                        Invalid,
+                        "A new tenant needs “metadata” or “oidc”.", "새 테넌트에는 “metadata”나 “oidc”가 필요합니다."
+                    )
+                };
+                line.check(old.clone().ok_or_else(missing))?
+            }
         };
+        if let Some(client) = &entry.oidc {
+            let digest = |file| self.secret_digest(&input.secret(file)?);
+            tenant.secret_digest = client.get_ref().client_secret_file.as_ref().map(digest).transpose()?;
+        }
         if let Some(name) = &entry.name {
             tenant.name = input.at(name).check(typed::name(name.get_ref()))?;
         }
@@ -48,6 +61,35 @@ impl Work<'_> {
         Ok(())
     }
 
+    async fn declared_service(
+        &mut self,
+        input: &Input<'_>,
+        entry: &TenantEntry,
+    ) -> Result<Option<(Proposal, Located)>> {
+        let (service, line) = match (&entry.metadata, &entry.oidc) {
+            (None, None) => return Ok(None),
+            (Some(file), None) => (
+                read_service(input.file(file)?.content.clone(), self.now).await.and_then(Proposal::of_saml),
+                input.at(file),
+            ),
+            (None, Some(client)) => {
+                let it = client.get_ref();
+                let form = ClientForm {
+                    is_public: it.client_secret_file.is_none(),
+                    redirect_uris: it.redirect_uris.clone(),
+                    post_logout_redirect_uris: it.post_logout_redirect_uris.clone(),
+                    backchannel_logout_uri: it.backchannel_logout_uri.clone(),
+                };
+                (form.proposal(&it.client_id, true), input.at(client))
+            }
+            (Some(file), Some(_)) => (
+                Err(error!(Invalid, "Give “metadata” or “oidc”, not both.", "“metadata”와 “oidc” 중 하나만 쓰세요.")),
+                input.at(file),
+            ),
+        };
+        Ok(Some((line.check(service)?, line)))
+    }
+
     async fn declare_link(&mut self, input: &Input<'_>, entry: &TenantEntry, tenant: &mut Tenant) -> Result<()> {
         match (&entry.vo, &entry.remote_vo) {
             (None, None) => Ok(()),
@@ -57,7 +99,7 @@ impl Work<'_> {
                 Ok(())
             }
             (None, Some(remote)) => {
-                let token = decode(&input.file(&remote.token_file)?.content).unwrap_or_default();
+                let token = input.secret(&remote.token_file)?;
                 let link = input.at(&remote.token_file).check(RemoteVo::new(
                     &remote.url,
                     &remote.id,
@@ -95,6 +137,8 @@ impl Work<'_> {
         settings.consent = entry.consent.unwrap_or(safe.consent);
         settings.encrypt = entry.encrypt.unwrap_or(safe.encrypt);
         settings.home_entitlements = entry.home_entitlements.unwrap_or(safe.home_entitlements);
+        settings.pairwise_sub = entry.pairwise_sub.unwrap_or(old.pairwise_sub);
+        settings.claims_in = entry.claims_in.unwrap_or(old.claims_in);
         settings.mfa = entry.mfa.unwrap_or(old.mfa);
         settings.allow_others = entry.allow_others.unwrap_or(old.allow_others);
         settings.join_at_login = entry.join_at_login.unwrap_or(old.join_at_login);

@@ -4,6 +4,8 @@ use gramhub_model::{
     Action, Attribute, AttributeKind, Eppn, Result, SetBy, Text, limits, refuse, typed, views::AttributeForm,
 };
 
+use gramhub_oidc::RESERVED_CLAIMS;
+
 use super::{
     catalogue::{Catalogue, spells},
     release::Subject,
@@ -23,24 +25,6 @@ fn plain_word(text: &str, punctuation: &str) -> Result<String> {
     }
     Ok(text.to_owned())
 }
-
-/// Claims that carry OIDC's own meaning: no attribute may take their place.
-const RESERVED_CLAIMS: &[&str] = &[
-    "iss",
-    "aud",
-    "exp",
-    "iat",
-    "nbf",
-    "jti",
-    "nonce",
-    "acr",
-    "amr",
-    "azp",
-    "sid",
-    "auth_time",
-    "at_hash",
-    "email_verified",
-];
 
 fn attribute_from(form: &AttributeForm, old: Option<&Attribute>) -> Result<Attribute> {
     let name = plain_word(&form.name, "-_")?;

@@ -2,7 +2,7 @@
 
 use gramhub_model::{
     Action, Attribute, Eppn, Error, Result, Values, Vo, error,
-    well_known::{EPPN, SUBJECT_ID, UNIQUE_ID},
+    well_known::{EPPN, PAIRWISE_ID, SUBJECT_ID, UNIQUE_ID},
 };
 use gramhub_store::Person;
 
@@ -63,7 +63,10 @@ impl Work<'_> {
         for name in names {
             let person = match (name, ours) {
                 (EPPN, _) => self.db.person_by_eppn(&scoped).await?,
-                (_, Some(id)) => self.db.person_by_unique_id(id).await?,
+                (_, Some(id)) => match self.db.person_by_unique_id(id).await? {
+                    None if name == SUBJECT_ID => self.db.person_by_alias(PAIRWISE_ID, &scoped).await?,
+                    public => public,
+                },
                 (_, None) => self.db.person_by_alias(name, &scoped).await?,
             };
             if person.is_some() {

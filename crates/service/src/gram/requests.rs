@@ -20,7 +20,7 @@ impl Work<'_> {
     /// The same people as `Db::requests_for` shows it to.
     async fn deciders(&mut self, place: &Place) -> Result<Vec<Person>> {
         let mut people = self.db.vo_admins(&place.vo.id).await?;
-        if people.is_empty() {
+        if people.iter().all(|admin| admin.suspended) {
             people = self.db.operators().await?;
         }
         for (group, admin) in self.db.group_admins(&place.vo.id, self.now).await? {
@@ -67,6 +67,18 @@ impl Work<'_> {
             ),
             Some(_) => refuse!(Conflict, "You are already a member.", "이미 구성원입니다."),
         };
+        let is_for_another_group = |(_, open): &(RequestId, Request)| {
+            open.vo.as_ref() == Some(&place.vo.id)
+                && open.group.is_some_and(|group| place.group_id().is_some_and(|this| this != group))
+        };
+        // The second approval would be a move that no page has announced.
+        if place.vo.disjoint && self.db.open_requests_by(me.id).await?.iter().any(is_for_another_group) {
+            refuse!(
+                Conflict,
+                "This VO allows one group a person, and you have asked for another. Withdraw that request first.",
+                "이 VO에서는 한 그룹에만 속할 수 있는데, 이미 다른 그룹에 신청했습니다. 먼저 그 신청을 철회하세요."
+            );
+        }
         let request = Request {
             kind,
             state: RequestState::Open,

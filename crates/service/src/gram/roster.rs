@@ -1,6 +1,6 @@
 //! Importing and exporting member lists.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use gramhub_model::{
     Action, Eppn, Error, MailAddress, Result, Role, Text, Time, error, refuse, typed,
@@ -29,7 +29,7 @@ fn fault(Problem { line, english, korean }: Problem) -> Text {
 
 impl Work<'_> {
     fn understand(&self, place: &Place, row: &Row) -> Result<(ImportRow, Option<Time>)> {
-        if row.admin && row.group.is_none() {
+        if row.admin == Some(true) && row.group.is_none() {
             refuse!(Invalid, "The role admin needs a group.", "관리자 역할에는 그룹이 필요합니다.");
         }
         let expires = row.expires.map(|date| date.to_string());
@@ -45,7 +45,7 @@ impl Work<'_> {
                 .map(|name| place.group_named(name))
                 .transpose()?
                 .map(|group| group.namespace.clone()),
-            role: if row.admin { Role::Admin } else { Role::Member },
+            role: if row.admin == Some(true) { Role::Admin } else { Role::Member },
             expires,
             effect: Effect::Unchanged,
         };
@@ -117,6 +117,7 @@ impl Service {
         };
         let mut work = self.writing(actor).await?;
         let mut place = work.administer(vo).await?.clone();
+        let with_role: HashSet<_> = rows.iter().filter(|row| row.admin.is_some()).map(|row| row.line).collect();
         let mut rows = work.understand_all(&place, &rows)?;
         let people = work.people_named(rows.iter().map(|(row, _)| row.eppn.clone()).collect()).await?;
         let people: HashMap<_, _> = people.iter().map(|person| (&person.eppn, person)).collect();
@@ -124,6 +125,11 @@ impl Service {
         rows.sort_by_key(|(row, _)| row.group.is_none());
         for (row, expires_at) in &mut rows {
             place = place.at(row.group.as_deref().unwrap_or_default())?;
+            if !with_role.contains(&row.line) {
+                // A list that gives no role must not demote an admin.
+                let seat = work.seats(&place.vo, people[&row.eppn].id).await?.at(place.group_id());
+                row.role = seat.filter(|seat| !seat.expired).map_or(Role::Member, |seat| seat.role);
+            }
             let admission = Admission {
                 way: "imported",
                 role: Some(row.role),
@@ -149,7 +155,7 @@ impl Service {
             name: row.name.clone(),
             mail: row.mail.clone(),
             group: row.group.as_ref().map(ToString::to_string),
-            admin: row.role == Role::Admin,
+            admin: Some(row.role == Role::Admin),
             expires: row.expires.as_deref().and_then(|date| date.parse().ok()),
         };
         gramhub_roster::write(&rows.iter().map(row).collect::<Vec<_>>())
@@ -168,7 +174,7 @@ impl Service {
                 name: Some(name.clone()).filter(|name| !name.is_empty()),
                 mail: Some(mail.clone()).filter(|mail| !mail.is_empty()),
                 group,
-                admin: seat.role == Role::Admin,
+                admin: Some(seat.role == Role::Admin),
                 expires: seat.expires_at.map(|end| self.config().zone.last_day(end)),
             };
             groups.retain(|(_, seat)| !seat.expired);

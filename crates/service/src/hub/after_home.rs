@@ -1,16 +1,17 @@
 //! A login once the person is known. All of it runs anew after each page, so no module can be skipped or outlived.
 
 use gramhub_model::{ErrorKind, Result};
-use gramhub_saml::idp::Refusal;
 use gramhub_store::{Person, Tenant};
 
 use super::{
     Answer, Browser, Question, Step,
-    flow::{Flow, step},
+    flow::{Flow, Refusal, step},
     home::check_not_suspended,
     login::{Login, Purpose, SignedIn, Stage, not_in_flight},
     modules::filter::Released,
+    oidc::grants::{GrantState, asked_for},
     pipeline::{Circumstances, Passage},
+    saml::to_service::Reply as SamlReply,
 };
 use crate::{Pass, Service, gram::ReleasedAttribute};
 
@@ -20,6 +21,13 @@ pub(crate) enum Turn {
     /// It changed something that the pipeline must see.
     Again,
     Stop(Step),
+}
+
+/// What the service will be told. It is settled before consent, so that nobody agrees to a login that then fails.
+enum Reply {
+    Saml(Box<SamlReply>),
+    Oidc(Box<GrantState>),
+    Test,
 }
 
 impl Flow<'_> {
@@ -53,7 +61,9 @@ impl Flow<'_> {
         problem: Option<gramhub_model::Error>,
     ) -> Result<Turn> {
         if login.demands.passive {
-            return self.turn_down(login, Refusal::NoPassive).await.map(Turn::Stop);
+            let needed =
+                if matches!(question, Question::Consent(_)) { Refusal::ConsentNeeded } else { Refusal::PageNeeded };
+            return self.turn_down(login, needed).await.map(Turn::Stop);
         }
         self.work.start_writing().await?;
         self.wait(login, Step::Ask(question, problem)).await.map(Turn::Stop)
@@ -88,7 +98,12 @@ impl Flow<'_> {
         answer: Option<Answer<'_>>,
     ) -> Result<Turn> {
         let authentication = &signed_in.authentication;
+        let scopes = match &login.purpose {
+            Purpose::Oidc { request, .. } => Some(asked_for(request, &request.scopes)),
+            _ => None,
+        };
         let circumstances = Circumstances {
+            scopes: scopes.as_deref(),
             issuer: authentication.issuer.as_deref(),
             mfa_demanded: login.demands.mfa,
             has_mfa: authentication.mfa,
@@ -112,30 +127,52 @@ impl Flow<'_> {
             return Ok(turn);
         }
         let reply = match &login.purpose {
-            Purpose::Saml { request, .. } => match self.saml_reply(request, &passage, &released, authentication)? {
-                Ok(reply) => Some(reply),
-                Err(refusal) => return self.turn_down(login, refusal).await.map(Turn::Stop),
-            },
-            _ => None,
+            Purpose::Saml { request, .. } => {
+                self.saml_reply(request, &passage, &released, authentication)?.map(|it| Reply::Saml(Box::new(it)))
+            }
+            Purpose::Oidc { request, .. } => self.oidc_reply(request, &passage, &released, signed_in)?.map(Reply::Oidc),
+            _ => Ok(Reply::Test),
+        };
+        let reply = match reply {
+            Ok(reply) => reply,
+            Err(refusal) => return self.turn_down(login, refusal).await.map(Turn::Stop),
         };
         if let turn @ (Turn::Again | Turn::Stop(_)) = self.consent(login, &passage, &released, answer.as_ref()).await? {
             return Ok(turn);
         }
 
+        self.deliver(login, &passage, &released, signed_in, reply).await.map(Turn::Stop)
+    }
+
+    async fn deliver(
+        &mut self,
+        login: &Login,
+        passage: &Passage<'_>,
+        released: &Released,
+        signed_in: &SignedIn,
+        reply: Reply,
+    ) -> Result<Step> {
+        let (tenant, entry) =
+            (passage.tenant, self.entry.clone().detail(&ReleasedAttribute::names(released.attributes())));
         self.work.keep_writing().await?;
-        let entry = self.entry.clone().detail(&ReleasedAttribute::names(released.attributes()));
-        let Some(reply) = reply else {
-            self.finish(login, entry, None).await?;
-            return Ok(Turn::Stop(Step::Tested { tenant: tenant.id.clone(), explanation: passage.explanation() }));
-        };
-        if let Some(vo) = &passage.member_of {
-            self.work.confirm_by_login(vo, person).await?;
+        if let Some(vo) = passage.member_of.as_ref().filter(|_| login.shares_session()) {
+            self.work.confirm_by_login(vo, &passage.person).await?;
         }
-        self.work.add_peer(signed_in, reply.peer_session(tenant)).await?;
-        self.finish(login, entry, None).await?;
-        self.saml_response(&passage, reply, &released, authentication)
-            .await
-            .map(|message| Turn::Stop(Step::Send(message)))
+        match reply {
+            Reply::Saml(reply) => {
+                self.work.add_peer(signed_in, reply.peer_session(tenant)).await?;
+                self.finish(login, entry, None).await?;
+                self.saml_response(passage, *reply, released, &signed_in.authentication).await.map(Step::Send)
+            }
+            Reply::Oidc(state) => {
+                let answer = self.grant(tenant, &state).await?;
+                self.finish(login, entry, None).await.map(|()| Step::Send(answer))
+            }
+            Reply::Test => {
+                self.finish(login, entry, None).await?;
+                Ok(Step::Tested { tenant: tenant.id.clone(), explanation: passage.explanation() })
+            }
+        }
     }
 
     async fn refuse(&mut self, login: &Login, passage: &Passage<'_>, error: gramhub_model::Error) -> Result<Step> {
@@ -145,7 +182,7 @@ impl Flow<'_> {
                 Ok(Step::Tested { tenant: tenant.clone(), explanation: passage.explanation() })
             }
             _ if login.demands.passive && error.kind == ErrorKind::Forbidden => {
-                self.turn_down_because(login, Refusal::RequestDenied, error.message).await
+                self.turn_down_because(login, Refusal::Denied, error.message).await
             }
             _ => Err(error),
         }

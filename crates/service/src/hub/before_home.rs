@@ -1,12 +1,11 @@
 //! A login from its start until the person is known.
 
 use gramhub_model::{Language, Result, typed};
-use gramhub_saml::idp::Refusal;
 use gramhub_store::{Person, Tenant};
 
 use super::{
     Arrival, Begun, Browser, Step,
-    flow::{Flow, step},
+    flow::{Flow, Refusal, step},
     home::Authentication,
     login::{Demands, Login, Purpose, SignedIn, Stage, not_in_flight},
 };
@@ -32,19 +31,23 @@ impl Flow<'_> {
         let hinted = self.work.hinted_provider(tenant.as_ref(), &login.demands.hints).await?;
         if login.shares_session()
             && !login.demands.fresh
+            && !login.demands.new_session
             && let Some(signed_in) = self.usable_session(session, tenant.as_ref()).await?
+            && login.demands.max_age.is_none_or(|most| self.work.now <= signed_in.authentication.at.plus(most))
             && hinted.as_ref().is_none_or(|provider| Some(&provider.issuer) == signed_in.authentication.issuer.as_ref())
         {
             login.stage = Stage::SignedIn(signed_in);
             return self.go_on(login, None).await;
         }
+        // Nothing else makes sure that the home's own session is young enough.
+        login.demands.fresh |= login.demands.max_age.is_some();
         let provider = match hinted {
             Some(provider) => Some(provider),
             None => self.work.only_provider(tenant.as_ref()).await?,
         };
         match provider {
             Some(provider) => self.send_home(login, tenant.as_ref(), &provider).await,
-            None if login.demands.passive => self.turn_down(login, Refusal::NoPassive).await,
+            None if login.demands.passive => self.turn_down(login, Refusal::LoginNeeded).await,
             None => {
                 login.stage = Stage::Discovery;
                 self.wait(login, Step::Show).await
@@ -96,7 +99,10 @@ impl Flow<'_> {
             _ => return Err(not_in_flight()),
         };
         login.stage = Stage::Discovery;
-        let person = self.work.welcome(answer.clone(), language).await?;
+        if let Purpose::Link { person, epoch } = login.purpose {
+            return self.link(&login, (person, epoch), &answer).await;
+        }
+        let person = self.work.welcome(&answer, language).await?;
         let mut signed_in = SignedIn::new(&person, answer.authentication.clone());
         let secret = match login.shares_session() {
             true => Some(self.work.open_session(browser.session, &mut signed_in, &answer).await?),

@@ -108,7 +108,8 @@ impl Service {
         if subject.contains('@') {
             let person = work.person_in_remit(asker, &tenant, &Eppn::parse(subject)?).await?;
             let issuer = work.db.identities(person.id).await?.into_iter().next().map(|identity| identity.issuer);
-            let circumstances = Circumstances { issuer: issuer.as_deref(), mfa_demanded: false, has_mfa: false };
+            let circumstances =
+                Circumstances { issuer: issuer.as_deref(), mfa_demanded: false, has_mfa: false, scopes: None };
             let explanation = work.run_pipeline(&tenant, &person, circumstances).await?.explanation();
             return Ok(Explained {
                 service,

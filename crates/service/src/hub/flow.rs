@@ -1,13 +1,12 @@
 //! One step of a login, as a use case: what all steps share, and how a login ends.
 
 use gramhub_model::{Action, DAY, Explanation, PersonId, Result, Text, error, text};
-use gramhub_saml::idp::Refusal;
 use gramhub_store::Tenant;
 
 use super::{
     Step,
     keys::HubKeys,
-    login::{Login, Purpose},
+    login::{Login, Purpose, not_in_flight},
 };
 use crate::{Actor, Service, record::Entry, secrets::readable_code, work::Work};
 
@@ -32,22 +31,40 @@ macro_rules! step {
 }
 pub(crate) use step;
 
+/// What a service is told in place of a login, in no protocol's words.
+#[derive(Clone, Copy)]
+pub(crate) enum Refusal {
+    LoginNeeded,
+    ConsentNeeded,
+    PageNeeded,
+    /// Not the person whom the request names.
+    SomeoneElse,
+    /// Not the kind of sign-in that it demands.
+    Unmet,
+    Denied,
+    NoSuchName,
+}
+
 fn reason(refusal: Refusal) -> Text {
     match refusal {
-        Refusal::NoPassive => text!(
+        Refusal::SomeoneElse => text!(
+            "The service asked for another person than the one who signed in.",
+            "서비스가 요청한 사람과 로그인한 사람이 다릅니다."
+        ),
+        Refusal::LoginNeeded | Refusal::ConsentNeeded | Refusal::PageNeeded => text!(
             "The service allowed no page, and one was needed.",
             "서비스가 화면 표시를 허용하지 않았는데 화면이 필요했습니다."
         ),
-        Refusal::NoAuthnContext => {
+        Refusal::Unmet => {
             text!(
                 "The person did not sign in in the way that the service demands.",
                 "서비스가 요구하는 방식으로 로그인하지 않았습니다."
             )
         }
-        Refusal::RequestDenied | Refusal::AuthnFailed => {
+        Refusal::Denied => {
             text!("The person chose not to go on.", "본인이 진행을 취소했습니다.")
         }
-        Refusal::InvalidNameIdPolicy => {
+        Refusal::NoSuchName => {
             text!(
                 "The service asks for a NameID format that it cannot be given.",
                 "서비스가 제공할 수 없는 NameID 형식을 요청했습니다."
@@ -125,12 +142,16 @@ impl<'a> Flow<'a> {
 
     pub async fn turn_down_because(&mut self, login: &Login, refusal: Refusal, why: Text) -> Result<Step> {
         self.work.start_writing().await?;
-        let Purpose::Saml { request, .. } = &login.purpose else {
+        if !login.shares_session() {
             self.work.end_login(login).await?;
             self.work.db.commit().await?;
             return Err(error!(Forbidden, "The sign-in was cancelled.", "로그인을 취소했습니다."));
-        };
-        self.finish(login, self.entry.clone(), Some(why)).await?;
-        self.saml_refusal(request, refusal).await.map(Step::Send)
+        }
+        self.finish(login, self.entry.clone(), Some(why.clone())).await?;
+        match &login.purpose {
+            Purpose::Saml { request, .. } => self.saml_refusal(request, refusal).await.map(Step::Send),
+            Purpose::Oidc { request, .. } => Ok(Step::Send(self.oidc_refusal(request, refusal, &why))),
+            _ => Err(not_in_flight()),
+        }
     }
 }

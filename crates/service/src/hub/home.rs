@@ -1,7 +1,7 @@
 //! What a home provider said, in no protocol's words, and whom it is about.
 
 use gramhub_model::{
-    Eppn, Language, Result, Time, Traced, Values, refuse,
+    Eppn, Language, PersonId, Result, Time, Traced, Values, refuse,
     well_known::{EPPN, SUBJECT_ID, UNIQUE_ID},
 };
 use gramhub_store::{Identity, Person};
@@ -38,25 +38,33 @@ pub(crate) struct HomeAnswer {
 }
 
 impl Work<'_> {
+    /// Until the commit, no other login or link can take the same identity.
+    pub async fn identity_in(&mut self, answer: &HomeAnswer) -> Result<Identity> {
+        let (kind, subject) = answer.identifier.clone();
+        self.db.serialize_on(&format!("identity {} {subject}", answer.issuer)).await?;
+        Ok(Identity { issuer: answer.issuer.clone(), kind, subject, seen_at: self.now })
+    }
+
+    pub async fn keep_identity(&mut self, person: PersonId, identity: &Identity, answer: &HomeAnswer) -> Result<()> {
+        self.db.save_identity(person, identity, &answer.values, &answer.refused).await?;
+        for (name, value) in answer.other_identifiers.iter().filter(|(name, _)| name == SUBJECT_ID || name == UNIQUE_ID)
+        {
+            self.db.save_alias(person, name, value).await?;
+        }
+        Ok(())
+    }
+
     /// Finds the person, or makes them at their first login, and keeps what their home said.
-    pub async fn welcome(&mut self, answer: HomeAnswer, language: Language) -> Result<Person> {
-        let (kind, subject) = answer.identifier;
-        let identity = Identity { issuer: answer.issuer, kind, subject, seen_at: self.now };
-        self.db.serialize_on(&format!("identity {} {}", identity.issuer, identity.subject)).await?;
+    pub async fn welcome(&mut self, answer: &HomeAnswer, language: Language) -> Result<Person> {
+        let identity = self.identity_in(answer).await?;
         let id = match self.db.identity_owner(&identity).await? {
             Some(id) => id,
             None if identity.kind == EPPN => self.owner_of(&Eppn::parse(&identity.subject)?).await?.id,
             None => self.add_person_in_our_scope().await?.id,
         };
         let mut person = self.db.person_to_update(id).await?.ok_or_else(super::login::not_in_flight)?;
-        self.db.save_identity(id, &identity).await?;
-        for (name, value) in answer.other_identifiers.iter().chain([&(identity.kind, identity.subject)]) {
-            if name == SUBJECT_ID || name == UNIQUE_ID {
-                self.db.save_alias(id, name, value).await?;
-            }
-        }
-        self.db.set_home_refused(id, &answer.refused).await?;
-        person.home_values = answer.values;
+        self.keep_identity(id, &identity, answer).await?;
+        person.home_values = answer.values.clone();
         person.last_login_at = Some(self.now);
         person.language.get_or_insert(language);
         let catalogue = self.catalogue().await?;
@@ -69,8 +77,9 @@ impl Work<'_> {
         if person.eppn_is_ours {
             refuse!(
                 Forbidden,
-                "Your institution sent a login ID that this hub made for someone else. Tell the operator.",
-                "소속 기관이 이 허브가 다른 사람에게 발급한 로그인 ID를 보냈습니다. 운영자에게 알려 주세요."
+                "The login ID that your institution sent belongs to an account that signs in another way. If it is \
+                 yours, sign in that way, and add this one in your profile. Otherwise tell the operator.",
+                "소속 기관이 보낸 로그인 ID는 다른 방법으로 로그인하는 계정의 것입니다. 본인 계정이라면 그 방법으로 로그인한 뒤 프로필에서 추가하고, 아니라면 운영자에게 알려 주세요."
             );
         }
         Ok(person)

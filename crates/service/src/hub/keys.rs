@@ -1,6 +1,7 @@
 //! The hub's private keys: made on first use, and kept in the database under the master key.
 
 use gramhub_model::{Action, Error, Result};
+use gramhub_oidc::jose::SigningKey;
 use gramhub_saml::KeyPair;
 use gramhub_store::HubKey;
 
@@ -17,7 +18,7 @@ pub(crate) struct HubKeys {
 impl Service {
     /// Makes the keys now, so that no login waits for them.
     pub async fn prepare_keys(&self) -> Result<()> {
-        self.hub_keys().await.map(drop)
+        tokio::try_join!(self.hub_keys(), self.token_key()).map(drop)
     }
 
     /// In PEM, for a service that takes no metadata.
@@ -32,6 +33,15 @@ impl Service {
             Ok(HubKeys { signing, encryption })
         };
         self.0.hub_keys.get_or_try_init(load).await.cloned()
+    }
+
+    /// Signs OIDC tokens. It may write too.
+    pub(crate) async fn token_key(&self) -> Result<SigningKey> {
+        let load = || async {
+            let pem = self.hub_key("tokens").await?.private_key_pem().map_err(Error::internal)?;
+            SigningKey::from_pem(&pem).map_err(Error::internal)
+        };
+        self.0.token_key.get_or_try_init(load).await.cloned()
     }
 
     async fn hub_key(&self, purpose: &str) -> Result<KeyPair> {

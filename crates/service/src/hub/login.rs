@@ -65,6 +65,15 @@ pub(crate) enum Purpose {
         tenant: Slug,
         request: AuthnRequest,
     },
+    Oidc {
+        tenant: Slug,
+        request: Box<gramhub_oidc::authorization::Request>,
+    },
+    /// Adds an identity to the person who began it.
+    Link {
+        person: PersonId,
+        epoch: i64,
+    },
     /// Passes every module, and sends nothing.
     Test {
         tenant: Slug,
@@ -78,6 +87,12 @@ pub(crate) struct Demands {
     /// No page may be shown.
     pub passive: bool,
     pub mfa: bool,
+    /// How many seconds old the sign-in may be.
+    pub max_age: Option<i64>,
+    /// The person may choose another account, so their session is not used.
+    pub new_session: bool,
+    /// Asked even where it is remembered, or switched off.
+    pub consent: bool,
     /// Home providers to prefer.
     pub hints: Vec<String>,
 }
@@ -138,20 +153,21 @@ impl Login {
 
     pub fn tenant(&self) -> Option<&Slug> {
         match &self.purpose {
-            Purpose::Pages { .. } => None,
-            Purpose::Saml { tenant, .. } | Purpose::Test { tenant } => Some(tenant),
+            Purpose::Pages { .. } | Purpose::Link { .. } => None,
+            Purpose::Saml { tenant, .. } | Purpose::Oidc { tenant, .. } | Purpose::Test { tenant } => Some(tenant),
         }
     }
 
     /// Only logins to services share a session. The pages have their own, and a test must try the whole way.
     pub fn shares_session(&self) -> bool {
-        matches!(self.purpose, Purpose::Saml { .. })
+        matches!(self.purpose, Purpose::Saml { .. } | Purpose::Oidc { .. })
     }
 
     pub fn entry(&self) -> Entry {
         match &self.purpose {
             Purpose::Pages { .. } => Entry::new(Action::SignIn),
-            Purpose::Saml { tenant, .. } => Entry::new(Action::Login).tenant(tenant),
+            Purpose::Link { .. } => Entry::new(Action::IdentityLinked),
+            Purpose::Saml { tenant, .. } | Purpose::Oidc { tenant, .. } => Entry::new(Action::Login).tenant(tenant),
             Purpose::Test { tenant } => Entry::new(Action::TestLogin).tenant(tenant),
         }
     }

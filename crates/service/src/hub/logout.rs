@@ -26,6 +26,8 @@ const SECONDS: i64 = 10 * MINUTE;
 #[derive(Debug)]
 pub enum LogoutStep {
     Send(Outbound),
+    /// Nothing shows that the request is the person's wish: ask them, and come back with the answer.
+    Confirm,
     /// Unless `everywhere`, some service could not be told.
     Done {
         everywhere: bool,
@@ -37,9 +39,16 @@ struct Logout {
     /// Taken from the end. The home provider is last: many never send the browser back.
     remaining: Vec<PeerSession>,
     awaited: Option<Party>,
-    /// Who asked, and gets the answer.
-    origin: Option<(Party, logout::Request)>,
+    ending: Ending,
     everywhere: bool,
+}
+
+/// What follows the round.
+#[derive(Serialize, Deserialize)]
+pub(crate) enum Ending {
+    Page,
+    SamlResponse(Party, logout::Request),
+    Redirect(String),
 }
 
 fn role_towards(party: &Party) -> HubRole {
@@ -50,36 +59,52 @@ fn role_towards(party: &Party) -> HubRole {
 }
 
 impl Flow<'_> {
+    /// None unless it is still there, and speaks SAML.
     async fn peer(&mut self, party: &Party) -> Result<Option<Peer>> {
-        Ok(match party {
+        match party {
             Party::Home(issuer) => {
-                self.work.db.provider(issuer).await?.map(|it| stored::<Idp>(&it.metadata)).transpose()?.map(Peer::from)
+                let provider = self.work.db.provider(issuer).await?.filter(|it| it.protocol == Protocol::Saml);
+                provider.map(|it| stored::<Idp>(&it.metadata).map(Peer::from)).transpose()
             }
             Party::Tenant(id) => {
-                self.work.db.tenant(id).await?.map(|it| stored::<Sp>(&it.metadata)).transpose()?.map(Peer::from)
+                let tenant = self.work.db.tenant(id).await?.filter(|it| it.protocol == Protocol::Saml);
+                tenant.map(|it| stored::<Sp>(&it.metadata).map(Peer::from)).transpose()
             }
-        })
+        }
     }
 
-    async fn end_sessions(
+    /// OIDC services are told by the back channel. `asker` knows already.
+    pub async fn end_sessions(
         &mut self,
         sessions: Vec<String>,
-        origin: Option<(Party, logout::Request)>,
+        asker: Option<Party>,
+        ending: Ending,
     ) -> Result<LogoutStep> {
-        let mut remaining = Vec::new();
+        let (mut remaining, mut everywhere) = (Vec::new(), true);
         for id in sessions {
             let Some(session) = self.work.db.hub_session(&id).await? else { continue };
             for row in self.work.db.session_peers(&id).await? {
-                remaining.push(self.work.peer_session(&row)?);
+                let peer = self.work.peer_session(&row)?;
+                let tenant = match &peer.party {
+                    Party::Tenant(id) => {
+                        self.work.db.tenant(id).await?.filter(|tenant| tenant.protocol == Protocol::Oidc)
+                    }
+                    Party::Home(_) => None,
+                };
+                let knows = asker.as_ref() == Some(&peer.party);
+                match tenant {
+                    Some(tenant) => everywhere &= self.work.queue_logout(&tenant, peer.session).await? || knows,
+                    None => remaining.extend((!knows).then_some(peer)),
+                }
             }
             self.work.db.delete_hub_session(&id).await?;
+            self.work.db.delete_grants_of_session(&id).await?;
             if let Some(person) = self.work.db.person(session.person).await? {
                 self.work.record(self.entry.clone().by(&person.eppn).about(&person)).await?;
             }
         }
-        remaining.retain(|peer| origin.as_ref().is_none_or(|(party, _)| *party != peer.party));
         remaining.sort_by_key(|peer| matches!(peer.party, Party::Tenant(_)));
-        self.go_round(Logout { remaining, awaited: None, origin, everywhere: true }).await
+        self.go_round(Logout { remaining, awaited: None, ending, everywhere }).await
     }
 
     /// Commits, and gives the next message.
@@ -101,11 +126,14 @@ impl Flow<'_> {
             return message.map(LogoutStep::Send).map_err(refused);
         }
         let everywhere = state.everywhere;
-        let asker = match state.origin {
-            Some((party, request)) => {
+        let asker = match state.ending {
+            Ending::SamlResponse(party, request) => {
                 self.peer(&party).await?.filter(logout::can_be_reached).map(|peer| (party, request, peer))
             }
-            None => None,
+            Ending::Redirect(url) => {
+                return self.work.db.commit().await.map(|()| LogoutStep::Send(Outbound::Redirect(url)));
+            }
+            Ending::Page => None,
         };
         self.work.db.commit().await?;
         let Some((party, request, peer)) = asker else { return Ok(LogoutStep::Done { everywhere }) };
@@ -145,8 +173,12 @@ impl Flow<'_> {
             .db
             .mark_as_seen(&hash(&format!("logout {issuer} {}", request.id)), Time::from(request.usable_until))
             .await?;
-        let sessions = if is_new { self.work.sessions_named(&party, &request).await? } else { Vec::new() };
-        self.end_sessions(sessions, Some((party, request))).await
+        let sessions = if is_new {
+            self.work.sessions_named(&party, &request.name_id, &request.session_indexes, request.is_signed).await?
+        } else {
+            Vec::new()
+        };
+        self.end_sessions(sessions, Some(party.clone()), Ending::SamlResponse(party, request)).await
     }
 
     /// A peer's failure makes the logout partial, and does not stop it.
@@ -194,7 +226,7 @@ impl Flow<'_> {
         self.entry = Entry::new(Action::Logout);
         self.work.start_writing().await?;
         let session = self.work.session_of(secret).await?;
-        self.end_sessions(Vec::from_iter(session.map(|(session, _)| session.id)), None).await
+        self.end_sessions(Vec::from_iter(session.map(|(session, _)| session.id)), None, Ending::Page).await
     }
 }
 

@@ -7,15 +7,18 @@ pub(crate) mod feeds;
 mod flow;
 mod home;
 pub(crate) mod keys;
+pub(crate) mod linking;
 mod login;
 mod logout;
 pub(crate) mod modules;
+pub mod oidc;
 mod own_metadata;
 mod pipeline;
 pub(crate) mod saml;
 mod session;
 mod step;
 pub(crate) mod tenants;
+mod to_home;
 
 pub use explain::Asker;
 pub use feeds::NewFeed;

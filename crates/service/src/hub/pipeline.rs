@@ -20,6 +20,8 @@ pub(crate) struct Circumstances<'a> {
     /// By the request; the tenant may demand it too.
     pub mfa_demanded: bool,
     pub has_mfa: bool,
+    /// What an OIDC request asks for. None asks for everything.
+    pub scopes: Option<&'a [String]>,
 }
 
 /// What the linked VO said, before any transform. Access rules look at this.
@@ -33,7 +35,8 @@ pub(crate) enum Standing {
 /// The record that the modules work on.
 pub(crate) struct Passage<'a> {
     pub tenant: &'a Tenant,
-    pub person: &'a Person,
+    /// With the home values of the identity that this login came through.
+    pub person: Person,
     pub circumstances: Circumstances<'a>,
     pub catalogue: Catalogue,
     pub values: Vec<Traced>,
@@ -103,16 +106,17 @@ impl Work<'_> {
     pub async fn run_pipeline<'p>(
         &mut self,
         tenant: &'p Tenant,
-        person: &'p Person,
+        person: &Person,
         circumstances: Circumstances<'p>,
     ) -> Result<Passage<'p>> {
+        let (home_values, refused) =
+            self.db.home_said(person.id, circumstances.issuer.unwrap_or_default()).await?.unwrap_or_default();
         let mut passage = Passage {
             tenant,
-            person,
+            person: Person { home_values, ..person.clone() },
             circumstances,
             catalogue: self.catalogue().await?,
-            values: Vec::new(),
-
+            values: refused,
             standing: Standing::NoVo,
             supplied: Vec::new(),
             member_of: None,
@@ -130,9 +134,9 @@ impl Work<'_> {
 
     async fn run_modules(&mut self, passage: &mut Passage<'_>) -> Result<()> {
         self.check_in_service(Some(passage.tenant.clone()))?;
-        check_not_suspended(passage.person)?;
+        check_not_suspended(&passage.person)?;
         self.note_discovery(passage).await?;
-        home_login::add_values(passage, self).await?;
+        home_login::add_values(passage, self)?;
         self.add_external_attributes(passage).await?;
         transform::apply(passage)?;
         // A denial lets the rest run, so that Explain shows the values that the rules saw.

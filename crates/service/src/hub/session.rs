@@ -100,13 +100,20 @@ impl Work<'_> {
         self.master_key().open(SEALED_AS, &row.sealed_session)
     }
 
-    /// The ids of the hub's sessions that a peer's logout request names.
-    pub async fn sessions_named(&mut self, party: &Party, request: &logout::Request) -> Result<Vec<String>> {
+    /// The ids of the hub's sessions that a peer's logout names. A peer that proved itself may name all of a person's.
+    pub async fn sessions_named(
+        &mut self,
+        party: &Party,
+        name: &str,
+        indexes: &[String],
+        is_proven: bool,
+    ) -> Result<Vec<String>> {
         let mut ids = Vec::new();
-        for row in self.db.session_peers_named(&self.name_digest(party, &request.name_id)?).await? {
+        for row in self.db.session_peers_named(&self.name_digest(party, name)?).await? {
             let index = self.peer_session(&row)?.session.index;
-            let is_named = index.as_ref().is_some_and(|index| request.session_indexes.contains(index));
-            if is_named || (request.is_signed && (request.session_indexes.is_empty() || index.is_none())) {
+            if index.as_ref().is_some_and(|index| indexes.contains(index))
+                || (is_proven && (indexes.is_empty() || index.is_none()))
+            {
                 ids.push(row.session);
             }
         }

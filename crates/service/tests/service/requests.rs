@@ -79,3 +79,22 @@ async fn nobody_floods_the_admins_with_requests() {
     w.pass(HOUR);
     w.service.ask_for_vo(&kim, "more", "VO", "").await.unwrap();
 }
+
+#[tokio::test]
+async fn a_request_goes_to_the_operators_while_the_only_admin_is_suspended() {
+    let w = World::new().await;
+    let (operator, stranger) = (w.sign_in("operator").await, w.sign_in("stranger").await);
+    w.service.set_suspended(&w.console, "boss@ex.com", true, "").await.unwrap();
+    w.ask(&stranger, "lab", "").await;
+    assert!(w.inbox(&operator).await[0].contains("asks to join"));
+    assert_eq!(w.service.viewer(&operator).await.unwrap().unwrap().waiting_requests, 1);
+}
+
+#[tokio::test]
+async fn in_a_disjoint_vo_one_asks_for_one_group_at_a_time() {
+    let w = World::new().await;
+    w.configure(|form| form.disjoint = true).await.unwrap();
+    let stranger = w.sign_in("stranger").await;
+    w.ask(&stranger, "lab", "alpha").await;
+    refused(Conflict, w.service.ask(&stranger, "lab", "beta", "", &Default::default()).await);
+}

@@ -38,3 +38,15 @@ async fn every_faulty_row_is_named_and_nobody_is_added() {
     assert_eq!(lines, ["line 3", "line 5", "line 6"]);
     assert_eq!(w.groups_of("lee").await, "-");
 }
+
+#[tokio::test]
+async fn a_list_changes_a_role_only_where_it_gives_one() {
+    let w = World::new().await;
+    for (list, role) in
+        [("eppn,group\nlead@ex.com,alpha", "admin"), ("eppn,group,role\nlead@ex.com,alpha,member", "member")]
+    {
+        w.service.import_members(&w.console, "lab", list.into(), Commit).await.unwrap();
+        let exported = w.service.export_members(&w.console, "lab").await.unwrap();
+        assert!(exported.contains(&format!("lead@ex.com,,,alpha,{role}")), "{exported}");
+    }
+}

@@ -73,3 +73,15 @@ fn every_server_function_is_in_the_table() {
     let tried = BTreeSet::from_iter(functions.map(|row| format!("/api/{}", row.name)));
     assert_eq!(Vec::from_iter(served.symmetric_difference(&tried)), Vec::<&String>::new());
 }
+
+#[tokio::test]
+async fn no_server_function_breaks_on_the_wrong_kind_of_form() {
+    let mut stage = Stage::new().await;
+    for row in all_rows().filter(|row| row.transport != Transport::Download) {
+        stage.sign_in(Role::Stranger).await;
+        let browser = &mut stage.browsers[Role::Stranger as usize];
+        for reply in [browser.call(row.name, &[]).await, browser.upload(row.name, &[]).await] {
+            assert!(reply.status < 500, "{}: {reply:?}", row.name);
+        }
+    }
+}

@@ -62,8 +62,16 @@ impl Work<'_> {
 
     /// It goes before any feed's copy.
     pub async fn save_single_provider(&mut self, (provider, names): &(Provider, String)) -> Result<()> {
-        if self.db.provider(&provider.issuer).await?.as_ref() == Some(provider) {
-            return Ok(());
+        match self.db.provider(&provider.issuer).await? {
+            Some(old) if old == *provider => return Ok(()),
+            Some(old) if old.protocol != provider.protocol => {
+                refuse!(
+                    Conflict,
+                    "A provider of the other protocol has this very name.",
+                    "다른 프로토콜의 인증 기관이 같은 이름을 씁니다."
+                )
+            }
+            _ => {}
         }
         self.db.save_provider(provider, names).await?;
         self.record(Entry::new(Action::ProviderSaved).object(&provider.issuer).detail(&provider.scopes.join(", ")))

@@ -1,7 +1,6 @@
 //! Consent: to the exact values, remembered until they change or it is withdrawn.
 
-use gramhub_model::{Action, Module, Result, text};
-use gramhub_saml::idp::Refusal;
+use gramhub_model::{Action, Module, Protocol, Result, text};
 
 use super::filter::Released;
 use crate::{
@@ -9,7 +8,7 @@ use crate::{
     hub::{
         Answer, ConsentQuestion, Question,
         after_home::Turn,
-        flow::Flow,
+        flow::{Flow, Refusal},
         login::{Login, Purpose},
         pipeline::Passage,
     },
@@ -18,26 +17,34 @@ use crate::{
 };
 
 impl Work<'_> {
-    async fn open_question(&mut self, passage: &Passage<'_>, released: &Released) -> Result<Option<ConsentQuestion>> {
+    /// With `again`, also where it is remembered or switched off.
+    async fn open_question(
+        &mut self,
+        passage: &Passage<'_>,
+        released: &Released,
+        again: bool,
+    ) -> Result<Option<ConsentQuestion>> {
         let tenant = passage.tenant;
-        if !tenant.settings.consent {
+        if !tenant.settings.consent && !again {
             return Ok(None);
         }
-        let sent = || released.attributes().iter().filter(|it| !it.values.is_empty());
-        // Sorted, since a home provider may send the same values in another order each time.
-        let mut pairs: Vec<_> =
-            sent().flat_map(|it| it.values.iter().map(|value| (&it.attribute.name, value))).collect();
-        pairs.sort();
-        let digest = self.master_key().digest("consent", &(&tenant.client, pairs))?;
-        if self.db.consent_digest(passage.person.id, &tenant.id).await?.as_ref() == Some(&digest) {
+        // An OIDC service gets this whatever is selected.
+        let subject = (tenant.protocol == Protocol::Oidc).then(|| self.subject(&passage.person, tenant)).transpose()?;
+        let digest = self.master_key().digest("consent", &(&tenant.client, &subject, released.pairs()))?;
+        if !again && self.db.consent_digest(passage.person.id, &tenant.id).await?.as_ref() == Some(&digest) {
             return Ok(None);
         }
-        let values = sent().map(|it| (it.attribute.label.clone(), it.values.clone())).collect();
+        let sent = released
+            .attributes()
+            .iter()
+            .filter(|it| !it.values.is_empty())
+            .map(|it| (it.attribute.label.clone(), it.values.clone()));
+        let values = sent.chain(subject.map(|subject| (text!("Identifier", "식별자"), vec![subject]))).collect();
         Ok(Some(ConsentQuestion { service: tenant.name.clone(), values, digest }))
     }
 
     pub async fn note_consent(&mut self, passage: &mut Passage<'_>) -> Result<()> {
-        let note = match self.open_question(passage, &Released::selected(passage)).await? {
+        let note = match self.open_question(passage, &Released::selected(passage), false).await? {
             Some(_) => text!(
                 "The person is asked, not having agreed to these values before.",
                 "이 값들에 동의한 적이 없어 동의를 묻습니다."
@@ -61,9 +68,11 @@ impl Flow<'_> {
         released: &Released,
         answer: Option<&Answer<'_>>,
     ) -> Result<Turn> {
-        let Some(question) = self.work.open_question(passage, released).await? else { return Ok(Turn::Passed) };
+        let Some(question) = self.work.open_question(passage, released, login.demands.consent).await? else {
+            return Ok(Turn::Passed);
+        };
         match answer {
-            Some(Answer::Decline) => self.turn_down(login, Refusal::RequestDenied).await.map(Turn::Stop),
+            Some(Answer::Decline) => self.turn_down(login, Refusal::Denied).await.map(Turn::Stop),
             // A test sends nothing, so it is no consent to a real login.
             Some(Answer::Consent { digest })
                 if *digest == question.digest && matches!(login.purpose, Purpose::Test { .. }) =>
@@ -71,7 +80,7 @@ impl Flow<'_> {
                 Ok(Turn::Passed)
             }
             Some(Answer::Consent { digest }) if *digest == question.digest => {
-                let (tenant, person) = (passage.tenant, passage.person);
+                let (tenant, person) = (passage.tenant, &passage.person);
                 self.work.start_writing().await?;
                 self.work.db.save_consent(person.id, &tenant.id, digest, self.work.now).await?;
                 let entry =

@@ -72,10 +72,10 @@ impl Work<'_> {
                 passage.note(Module::External, note);
                 return Err(cannot_be_asked());
             };
-            let released = self.release(&vo, &passage.catalogue, passage.person, Occasion::Login).await?;
+            let released = self.release(&vo, &passage.catalogue, &passage.person, Occasion::Login).await?;
             match released {
                 Some(_) => passage.member_of = Some(vo),
-                None => passage.may_join = self.way_in(passage.tenant, vo, passage.person).await?,
+                None => passage.may_join = self.way_in(passage.tenant, vo, &passage.person).await?,
             }
             (id.to_string(), released)
         } else {

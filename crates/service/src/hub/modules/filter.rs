@@ -1,10 +1,13 @@
 //! The attribute filter: keeps only what the tenant selected.
 
-use gramhub_model::{Attribute, Module, Result, Traced, Withheld, text};
+use gramhub_model::{Attribute, Module, Protocol, Result, Traced, Withheld, text, typed};
 
 use crate::{
     gram::ReleasedAttribute,
-    hub::pipeline::{Passage, Standing},
+    hub::{
+        oidc::claims::scopes_of,
+        pipeline::{Passage, Standing},
+    },
 };
 
 /// What may go to a service. Only the filter makes one, and encoders accept nothing else.
@@ -17,7 +20,7 @@ impl Released {
     }
 
     pub(super) fn selected(passage: &Passage<'_>) -> Self {
-        let selected = passage.catalogue.iter().filter(|it| passage.tenant.settings.release.contains(&it.name));
+        let selected = passage.catalogue.iter().filter(|it| kept_back(passage, it).is_none());
         let with_values = |it: &Attribute| ReleasedAttribute {
             attribute: it.clone(),
             values: passage.live(&it.name).map(str::to_owned).collect(),
@@ -25,9 +28,35 @@ impl Released {
         Self(selected.map(with_values).collect())
     }
 
+    /// Each attribute's name with each of its values, sorted: a home may send them in another order each time.
+    pub fn pairs(&self) -> Vec<(String, String)> {
+        let mut pairs: Vec<_> = self
+            .0
+            .iter()
+            .flat_map(|it| it.values.iter().map(|value| (it.attribute.name.clone(), value.clone())))
+            .collect();
+        pairs.sort();
+        pairs
+    }
+
+    pub fn keep_only(&mut self, pairs: &[(String, String)]) {
+        for it in &mut self.0 {
+            it.values.retain(|value| pairs.iter().any(|(name, kept)| *name == it.attribute.name && kept == value));
+        }
+    }
+
     pub fn attributes(&self) -> &[ReleasedAttribute] {
         &self.0
     }
+}
+
+/// The tenant's choice first, and then the request's scopes.
+fn kept_back(passage: &Passage<'_>, attribute: &Attribute) -> Option<Withheld> {
+    let is_asked = |asked: &[String]| scopes_of(attribute).into_iter().any(|scope| asked.iter().any(|it| it == scope));
+    if !passage.tenant.settings.release.contains(&attribute.name) {
+        return Some(Withheld::NotSelected);
+    }
+    (!passage.circumstances.scopes.is_none_or(is_asked)).then_some(Withheld::NotRequested)
 }
 
 /// Why a selected attribute has nothing to send, unless its withheld values say it all.
@@ -48,14 +77,28 @@ fn lack(passage: &Passage<'_>, attribute: &Attribute) -> Option<Withheld> {
 
 pub(crate) fn apply(passage: &mut Passage<'_>) {
     let release = &passage.tenant.settings.release;
-    for traced in passage.values.iter_mut().filter(|it| !release.contains(&it.attribute)) {
-        traced.withheld.get_or_insert(Withheld::NotSelected);
+    let reasons: Vec<_> =
+        passage.catalogue.iter().filter_map(|it| Some((it.name.clone(), kept_back(passage, it)?))).collect();
+    for (name, reason) in reasons {
+        passage.withhold(&name, reason, |_| true);
     }
-    let empty =
-        passage.catalogue.iter().filter(|it| release.contains(&it.name) && passage.live(&it.name).next().is_none());
+    let empty = passage
+        .catalogue
+        .iter()
+        .filter(|it| kept_back(passage, it).is_none() && passage.live(&it.name).next().is_none());
     let lacking: Vec<_> =
         empty.filter_map(|attribute| Some(Traced::missing(&attribute.name, lack(passage, attribute)?))).collect();
     passage.values.extend(lacking);
     let names = if release.is_empty() { "–".to_owned() } else { release.join(", ") };
     passage.note(Module::Filter, text!("Selected: {names}.", "선택한 속성: {names}."));
+    if passage.tenant.protocol == Protocol::Oidc {
+        let note = match passage.circumstances.scopes.map(|scopes| typed::shortened(&scopes.join(" "), 300)) {
+            Some(scopes) => text!("The request asked for: {scopes}.", "요청한 스코프: {scopes}."),
+            None => text!(
+                "A request gets only what its scopes ask for. Here it asks for all.",
+                "실제 요청은 스코프에 해당하는 것만 받습니다. 여기서는 모두 요청한 것으로 봅니다."
+            ),
+        };
+        passage.note(Module::Filter, note);
+    }
 }

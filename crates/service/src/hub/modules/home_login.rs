@@ -15,8 +15,8 @@ impl Work<'_> {
     }
 }
 
-pub(crate) async fn add_values(passage: &mut Passage<'_>, work: &mut Work<'_>) -> Result<()> {
-    let (person, tenant, config) = (passage.person, passage.tenant, work.config());
+pub(crate) fn add_values(passage: &mut Passage<'_>, work: &Work<'_>) -> Result<()> {
+    let (person, tenant, config) = (&passage.person, passage.tenant, work.config());
     for attribute in passage.catalogue.iter() {
         let name = attribute.name.as_str();
         if attribute.kind == AttributeKind::Identifier {
@@ -37,7 +37,6 @@ pub(crate) async fn add_values(passage: &mut Passage<'_>, work: &mut Work<'_>) -
             passage.values.push(Traced { withheld, ..Traced::new(name, value, Origin::Home) });
         }
     }
-    passage.values.extend(work.db.home_refused(person.id).await?);
     Ok(())
 }
 

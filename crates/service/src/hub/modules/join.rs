@@ -1,12 +1,17 @@
 //! Join at login: a non-member joins or asks inside the login, as far as the VO allows and the tenant chooses.
 
 use gramhub_model::{ErrorKind, JoinAtLogin, Module, RequestKind, Result, Slug, Vo, text, views::Agreement};
-use gramhub_saml::idp::Refusal;
 use gramhub_store::{Person, Tenant};
 
 use crate::{
     gram::{access::no_such_vo, membership::Admission},
-    hub::{Answer, JoinQuestion, Question, after_home::Turn, flow::Flow, login::Login, pipeline::Passage},
+    hub::{
+        Answer, JoinQuestion, Question,
+        after_home::Turn,
+        flow::{Flow, Refusal},
+        login::Login,
+        pipeline::Passage,
+    },
     work::Work,
 };
 
@@ -39,7 +44,7 @@ impl Work<'_> {
         agreement: &Agreement,
         message: &str,
     ) -> Result<()> {
-        let person = passage.person;
+        let person = &passage.person;
         self.start_writing().await?;
         // Under the VO's lock, so that a way that has just been closed is closed.
         let place = self.load_place(vo).await?.ok_or_else(no_such_vo)?;
@@ -69,7 +74,7 @@ impl Flow<'_> {
             return Ok(Turn::Passed);
         };
         let problem = match answer {
-            Some(Answer::Decline) => return self.turn_down(login, Refusal::RequestDenied).await.map(Turn::Stop),
+            Some(Answer::Decline) => return self.turn_down(login, Refusal::Denied).await.map(Turn::Stop),
             Some(Answer::GoOnWithoutJoining) => {
                 login.goes_on_without_joining = true;
                 return Ok(Turn::Again);
@@ -88,7 +93,7 @@ impl Flow<'_> {
         let place = self.work.load_place(&vo.id).await?.ok_or_else(no_such_vo)?;
         let question = JoinQuestion {
             service: passage.tenant.name.clone(),
-            offer: self.work.offer(&place, passage.person).await?,
+            offer: self.work.offer(&place, &passage.person).await?,
             way: *way,
         };
         self.ask(login, Question::Join(Box::new(question)), problem).await

@@ -1,7 +1,6 @@
 //! MFA by the REFEDS profile: the home provider's where it gives it, else the hub's own second factor.
 
 use gramhub_model::{Error, ErrorKind, Module, Result, text};
-use gramhub_saml::idp::Refusal;
 use gramhub_store::{Person, Tenant};
 
 use crate::{
@@ -9,7 +8,7 @@ use crate::{
     hub::{
         Answer, Enrolment, Question, Step,
         after_home::Turn,
-        flow::Flow,
+        flow::{Flow, Refusal},
         login::{Login, SignedIn, Stage},
         pipeline::Passage,
     },
@@ -72,7 +71,7 @@ impl Flow<'_> {
             return self.send_home(login, tenant, &provider).await.map(Turn::Stop);
         }
         let code = match answer {
-            Some(Answer::Decline) => return self.turn_down(login, Refusal::NoAuthnContext).await.map(Turn::Stop),
+            Some(Answer::Decline) => return self.turn_down(login, Refusal::Unmet).await.map(Turn::Stop),
             Some(Answer::Code(code)) => Some(*code),
             _ => None,
         };

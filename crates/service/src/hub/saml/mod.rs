@@ -4,7 +4,7 @@ mod from_home;
 mod home_attributes;
 pub(crate) mod peers;
 mod refusals;
-mod to_service;
+pub(super) mod to_service;
 
 use gramhub_model::{Error, Result};
 pub(crate) use refusals::refused;

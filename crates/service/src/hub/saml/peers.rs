@@ -53,6 +53,8 @@ pub enum Metadata {
     Url(String),
     /// The entity ID of a service in a federation's feed.
     InFeed(String),
+    /// In place of metadata, for an OIDC service.
+    Client(crate::hub::oidc::ClientForm),
 }
 
 impl Work<'_> {

@@ -3,7 +3,7 @@
 use gramhub_model::{Protocol, Result, well_known::MAIL};
 use gramhub_saml::{
     Attribute, Inbound, NameId, Outbound, Sp,
-    idp::{self, Answer, AuthnRequest, Refusal},
+    idp::{self, Answer, AuthnRequest},
     logout::Session,
     names::{
         CONTEXT_PASSWORD, CONTEXT_PASSWORD_PROTECTED, CONTEXT_REFEDS_MFA, CONTEXT_UNSPECIFIED, NAMEID_EMAIL,
@@ -18,7 +18,7 @@ use crate::{
     gram::ReleasedAttribute,
     hub::{
         Arrival, Begun, HubRole,
-        flow::{Flow, step},
+        flow::{Flow, Refusal, step},
         home::Authentication,
         login::{Demands, Purpose},
         modules::filter::Released,
@@ -83,6 +83,7 @@ impl Flow<'_> {
             passive: request.is_passive,
             mfa: asks_for(&request, CONTEXT_REFEDS_MFA) && !takes_any_context(&request),
             hints: request.idp_hints.clone(),
+            ..Demands::default()
         };
         self.begin(Purpose::Saml { tenant: tenant.id, request }, demands, arrival).await
     }
@@ -101,7 +102,7 @@ impl Flow<'_> {
         let format = asked.or(listed).map_or(NAMEID_TRANSIENT, String::as_str);
         let value = match format {
             NAMEID_TRANSIENT => Some(format!("_{}", random_id()?)),
-            NAMEID_PERSISTENT => Some(self.work.pairwise_subject(passage.person, passage.tenant)?),
+            NAMEID_PERSISTENT => Some(self.work.pairwise_subject(&passage.person, passage.tenant)?),
             NAMEID_EMAIL => released
                 .attributes()
                 .iter()
@@ -109,8 +110,8 @@ impl Flow<'_> {
                 .and_then(|it| it.values.iter().min().cloned()),
             _ => None,
         };
-        let Some(value) = value else { return Ok(Err(Refusal::InvalidNameIdPolicy)) };
-        let Some(context) = context(request, authentication) else { return Ok(Err(Refusal::NoAuthnContext)) };
+        let Some(value) = value else { return Ok(Err(Refusal::NoSuchName)) };
+        let Some(context) = context(request, authentication) else { return Ok(Err(Refusal::Unmet)) };
         Ok(Ok(Reply {
             request: request.clone(),
             name_id: NameId { value, format: Some(format.to_owned()) },
@@ -153,6 +154,13 @@ impl Flow<'_> {
 
     pub async fn saml_refusal(&mut self, request: &AuthnRequest, refusal: Refusal) -> Result<Outbound> {
         let (issuer, now) = (self.work.service.entity_id(HubRole::IdentityProvider), self.work.now.utc());
+        let refusal = match refusal {
+            Refusal::LoginNeeded | Refusal::ConsentNeeded | Refusal::PageNeeded => idp::Refusal::NoPassive,
+            Refusal::Unmet => idp::Refusal::NoAuthnContext,
+            Refusal::Denied => idp::Refusal::RequestDenied,
+            Refusal::SomeoneElse => idp::Refusal::AuthnFailed,
+            Refusal::NoSuchName => idp::Refusal::InvalidNameIdPolicy,
+        };
         let (request, key) = (request.clone(), self.keys.signing.clone());
         off_thread(move || idp::refuse(refusal, &issuer, &request, &key, now)).await?.map_err(refused)
     }

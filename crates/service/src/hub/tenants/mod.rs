@@ -68,7 +68,8 @@ impl Work<'_> {
                     follows_feed,
                     vo,
                     vo_token,
-                    sealed_remote_vo
+                    sealed_remote_vo,
+                    secret_digest
                 );
                 let (old, new) = (&old.settings, &new.settings);
                 let modules = differing!(
@@ -84,7 +85,9 @@ impl Work<'_> {
                     release,
                     consent,
                     encrypt,
-                    basic_names
+                    basic_names,
+                    pairwise_sub,
+                    claims_in
                 );
                 let changed = own
                     .into_iter()

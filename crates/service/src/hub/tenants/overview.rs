@@ -1,14 +1,19 @@
 //! What a tenant's admins see.
 
 use gramhub_model::{
-    DAY, JoinAtLogin, Outcome, Result, Text,
-    views::{DayOfLogins, Entity, Listing, PersonName, TenantSummary, TenantView, VoLink},
+    DAY, JoinAtLogin, Outcome, Protocol, Result, Text,
+    views::{ClientView, DayOfLogins, Entity, Listing, PersonName, TenantSummary, TenantView, VoLink},
 };
+use gramhub_oidc::Client;
 use gramhub_saml::Sp;
 use gramhub_store::{Among, Tenant};
 
 use super::registration::{KINDS, endpoints};
-use crate::{Actor, Service, hub::saml::stored, work::Work};
+use crate::{
+    Actor, Service,
+    hub::{oidc::claims::scopes_of, saml::stored},
+    work::Work,
+};
 
 const CHART_DAYS: i64 = 14;
 
@@ -43,7 +48,32 @@ impl Service {
     pub async fn tenant(&self, actor: &Actor, id: &str) -> Result<TenantView> {
         let mut work = self.reading(actor).await?;
         let tenant = work.run_tenant(id).await?;
-        let (sp, mut waits, mut provider_names): (Sp, _, _) = (stored(&tenant.metadata)?, false, Vec::new());
+        let (mut waits, mut provider_names) = (false, Vec::new());
+        let mut catalogue = work.db.attributes().await?;
+        catalogue.iter_mut().for_each(|attribute| attribute.script.clear());
+        let (client, has_encryption_key) = match tenant.protocol {
+            Protocol::Saml => (None, !stored::<Sp>(&tenant.metadata)?.encryption_certificates.is_empty()),
+            Protocol::Oidc => {
+                let Client { is_public, redirect_uris, post_logout_redirect_uris, backchannel_logout_uri, .. } =
+                    stored(&tenant.metadata)?;
+                let (has_secret, mut scopes) = (tenant.secret_digest.is_some(), vec!["openid".to_owned()]);
+                for attribute in catalogue.iter().filter(|it| tenant.settings.release.contains(&it.name)) {
+                    let first = scopes_of(attribute).first().map(ToString::to_string);
+                    scopes.extend(first.filter(|scope| !scopes.contains(scope)));
+                }
+                (
+                    Some(ClientView {
+                        is_public,
+                        has_secret,
+                        scopes,
+                        redirect_uris,
+                        post_logout_redirect_uris,
+                        backchannel_logout_uri,
+                    }),
+                    false,
+                )
+            }
+        };
         for kind in KINDS {
             waits |= !work.db.open_requests_to_operators(kind, &tenant.id).await?.is_empty();
         }
@@ -51,8 +81,6 @@ impl Service {
             provider_names
                 .push(work.db.provider(issuer).await?.map_or_else(|| Text::same(issuer), |provider| provider.name));
         }
-        let mut catalogue = work.db.attributes().await?;
-        catalogue.iter_mut().for_each(|attribute| attribute.script.clear());
         // Anybody can be named as an admin, which must show nothing of their profile.
         let admins = work
             .db
@@ -64,8 +92,9 @@ impl Service {
             summary: TenantSummary { id: tenant.id.clone(), name: tenant.name.clone(), approved: tenant.approved },
             waits,
             entity_id: tenant.client.clone(),
-            endpoints: endpoints(&sp),
-            has_encryption_key: !sp.encryption_certificates.is_empty(),
+            client,
+            endpoints: endpoints(tenant.protocol, &tenant.metadata)?.into_iter().collect(),
+            has_encryption_key,
             valid_until: tenant.valid_until,
             follows_feed: tenant.follows_feed,
             admins: admins.collect(),

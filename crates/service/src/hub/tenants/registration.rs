@@ -1,12 +1,16 @@
 //! Registering a service, renewing its metadata, and deleting it.
 
+use std::collections::BTreeSet;
+
 use gramhub_model::{
-    Action, Error, Protocol, RequestKind, RequestState, Result, Slug, TenantSettings, Word, error, limits, refuse,
-    text, typed,
+    Action, Error, Protocol, RequestKind, RequestState, Result, Slug, TenantSettings, Time, Word, error, limits,
+    refuse, text, typed,
     well_known::{DISPLAY_NAME, EPPN, IS_MEMBER_OF, MAIL},
 };
+use gramhub_oidc::Client;
 use gramhub_saml::Sp;
 use gramhub_store::{Request, Tenant};
+use serde::{Deserialize, Serialize};
 
 use super::no_such_tenant;
 use crate::{
@@ -21,18 +25,49 @@ use crate::{
 
 pub(super) const KINDS: [RequestKind; 2] = [RequestKind::NewTenant, RequestKind::TenantChange];
 
+/// A service as it would be registered, in either protocol.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Proposal {
+    pub protocol: Protocol,
+    /// The entity ID, or the client ID.
+    pub client: String,
+    /// What its metadata calls it.
+    pub name: Option<String>,
+    pub metadata: String,
+    pub valid_until: Option<Time>,
+    pub in_feed: bool,
+}
+
+impl Proposal {
+    pub fn of_saml(Described { sp, valid_until, in_feed }: Described) -> Result<Self> {
+        if sp.consumers.is_empty() {
+            refuse!(
+                Invalid,
+                "The service has no AssertionConsumerService with the HTTP-POST binding.",
+                "이 서비스에는 HTTP-POST 바인딩의 AssertionConsumerService가 없습니다."
+            );
+        }
+        let name = (!sp.names.is_empty()).then(|| display_name(&sp.names, "").en);
+        let metadata = serde_json::to_string(&sp).map_err(Error::internal)?;
+        Ok(Self { protocol: Protocol::Saml, client: sp.entity_id, name, metadata, valid_until, in_feed })
+    }
+}
+
 /// Everywhere that the hub would send a person or their data.
-pub(super) fn endpoints(sp: &Sp) -> Vec<String> {
-    let logout = sp.logout.iter().flat_map(|it| [Some(&it.location), it.response_location.as_ref()]).flatten();
-    let all: std::collections::BTreeSet<_> = sp.consumers.iter().map(|it| &it.location).chain(logout).collect();
-    all.into_iter().cloned().collect()
+pub(super) fn endpoints(protocol: Protocol, metadata: &str) -> Result<BTreeSet<String>> {
+    if protocol == Protocol::Oidc {
+        return Ok(stored::<Client>(metadata)?.endpoints().cloned().collect());
+    }
+    let sp: Sp = stored(metadata)?;
+    let logout = sp.logout.into_iter().flat_map(|it| [Some(it.location), it.response_location]).flatten();
+    Ok(sp.consumers.into_iter().map(|it| it.location).chain(logout).collect())
 }
 
 /// A tenant that nobody has approved or configured.
-pub(crate) fn blank(id: &Slug, service: &Described) -> Tenant {
+pub(crate) fn blank(id: &Slug, service: &Proposal) -> Tenant {
     Tenant {
         id: id.clone(),
-        name: display_name(&service.sp.names, id).en,
+        name: service.name.clone().unwrap_or_else(|| id.to_string()),
         approved: false,
         protocol: Protocol::Saml,
         client: String::new(),
@@ -43,56 +78,53 @@ pub(crate) fn blank(id: &Slug, service: &Described) -> Tenant {
         vo_token: None,
         sealed_remote_vo: None,
         settings: TenantSettings::default(),
+        secret_digest: None,
     }
 }
 
-fn described(tenant: &Tenant, service: &Described) -> Result<Tenant> {
-    if service.sp.consumers.is_empty() {
-        refuse!(
-            Invalid,
-            "The service has no AssertionConsumerService with the HTTP-POST binding.",
-            "이 서비스에는 HTTP-POST 바인딩의 AssertionConsumerService가 없습니다."
-        );
-    }
-    let (client, metadata) =
-        (service.sp.entity_id.clone(), serde_json::to_string(&service.sp).map_err(Error::internal)?);
-    Ok(Tenant {
-        protocol: Protocol::Saml,
-        client,
-        metadata,
-        valid_until: service.valid_until,
-        follows_feed: service.in_feed,
+fn described(tenant: &Tenant, service: &Proposal) -> Tenant {
+    let Proposal { protocol, valid_until, in_feed: follows_feed, .. } = *service;
+    Tenant {
+        protocol,
+        client: service.client.clone(),
+        metadata: service.metadata.clone(),
+        valid_until,
+        follows_feed,
         ..tenant.clone()
-    })
+    }
 }
 
 impl Work<'_> {
-    async fn service_given(&mut self, metadata: Metadata) -> Result<Described> {
-        let Metadata::InFeed(entity_id) = &metadata else {
-            return read_service(self.metadata_given(metadata).await?, self.now).await;
-        };
-        self.look_up_entity(entity_id).await?;
-        let service = self.db.feed_service(entity_id).await?;
-        let service = service.ok_or_else(|| {
-            error!(NotFound, "No feed describes that service.", "그 서비스는 어느 피드에도 없습니다.")
-        })?;
-        Ok(Described { sp: stored(&service.metadata)?, valid_until: service.valid_until, in_feed: true })
+    /// `client_id` is what an OIDC service will be known by.
+    async fn service_given(&mut self, metadata: Metadata, client_id: &str) -> Result<Proposal> {
+        Proposal::of_saml(match metadata {
+            Metadata::Client(form) => return form.proposal(client_id, self.who.is_operator()),
+            Metadata::InFeed(entity_id) => {
+                self.look_up_entity(&entity_id).await?;
+                let service = self.db.feed_service(&entity_id).await?;
+                let service = service.ok_or_else(|| {
+                    error!(NotFound, "No feed describes that service.", "그 서비스는 어느 피드에도 없습니다.")
+                })?;
+                Described { sp: stored(&service.metadata)?, valid_until: service.valid_until, in_feed: true }
+            }
+            given => read_service(self.metadata_given(given).await?, self.now).await?,
+        })
     }
 
     /// Only for an operator's act: anybody can write metadata with another's entity ID.
-    pub async fn approved(&mut self, tenant: &Tenant, service: &Described) -> Result<Tenant> {
+    pub async fn approved(&mut self, tenant: &Tenant, service: &Proposal) -> Result<Tenant> {
         self.db.serialize_on("tenant clients").await?;
         if let Some(other) =
-            self.db.tenant_by_client(Protocol::Saml, &service.sp.entity_id).await?.filter(|other| other.id != tenant.id)
+            self.db.tenant_by_client(service.protocol, &service.client).await?.filter(|other| other.id != tenant.id)
         {
             let other = other.id;
             refuse!(
                 Conflict,
-                "The tenant “{other}” already has this entity ID.",
-                "테넌트 “{other}”이(가) 이미 이 엔티티 ID를 씁니다."
+                "The tenant “{other}” already has this entity ID or client ID.",
+                "테넌트 “{other}”이(가) 이미 이 엔티티 ID 또는 클라이언트 ID를 씁니다."
             );
         }
-        Ok(Tenant { approved: true, ..described(tenant, service)? })
+        Ok(Tenant { approved: true, ..described(tenant, service) })
     }
 
     /// So that an operator never approves metadata that has been replaced.
@@ -110,20 +142,20 @@ impl Work<'_> {
         &mut self,
         old: Option<&Tenant>,
         tenant: &Tenant,
-        service: &Described,
+        service: &Proposal,
         message: &str,
     ) -> Result<bool> {
         self.close_tenant_requests(&tenant.id).await?;
-        let is_harmless =
-            tenant.approved && tenant.client == service.sp.entity_id && tenant.follows_feed == service.in_feed && {
-                let approved = endpoints(&stored(&tenant.metadata)?);
-                endpoints(&service.sp).iter().all(|endpoint| approved.contains(endpoint))
-            };
+        let wanted = endpoints(service.protocol, &service.metadata)?;
+        let is_harmless = tenant.approved
+            && (tenant.protocol, &tenant.client, tenant.follows_feed)
+                == (service.protocol, &service.client, service.in_feed)
+            && wanted.is_subset(&endpoints(tenant.protocol, &tenant.metadata)?);
         if is_harmless || self.who.is_operator() {
             let approved = self.approved(tenant, service).await?;
             return self.update_tenant(old, &approved).await.map(|()| true);
         }
-        let proposed = described(tenant, service)?;
+        let proposed = described(tenant, service);
         if !tenant.approved {
             self.update_tenant(old, &proposed).await?;
         }
@@ -140,9 +172,8 @@ impl Work<'_> {
         };
         // The facts come first and the person's words are marked, so that the words cannot pass for the facts.
         let words = typed::paragraphs(message, limits::MESSAGE_CHARS)?;
-        let facts = [format!("entityID {}", service.sp.entity_id)]
-            .into_iter()
-            .chain(endpoints(&service.sp).into_iter().map(|it| format!("→ {it}")));
+        let named = format!("{} {}", service.protocol.label(Default::default()), service.client);
+        let facts = [named].into_iter().chain(wanted.into_iter().map(|it| format!("→ {it}")));
         let request = Request {
             kind,
             state: RequestState::Open,
@@ -184,7 +215,7 @@ impl Service {
     ) -> Result<bool> {
         let mut work = self.reading(actor).await?;
         let (me, id) = (work.me()?, Slug::parse(id)?);
-        let service = work.service_given(metadata).await?;
+        let service = work.service_given(metadata, &id).await?;
         let mut tenant = blank(&id, &service);
         tenant.name = typed::optional(name, typed::name)?.unwrap_or(tenant.name);
         tenant.settings.release = [EPPN, DISPLAY_NAME, MAIL, IS_MEMBER_OF].map(str::to_owned).into();
@@ -208,8 +239,9 @@ impl Service {
         message: &str,
     ) -> Result<bool> {
         let mut work = self.reading(actor).await?;
-        work.run_tenant(id).await?;
-        let service = work.service_given(metadata).await?;
+        let old = work.run_tenant(id).await?;
+        let service =
+            work.service_given(metadata, if old.protocol == Protocol::Oidc { &old.client } else { &old.id }).await?;
         work.start_writing().await?;
         let tenant = work.run_tenant(id).await?;
         let counts = work.propose(Some(&tenant), &tenant, &service, message).await?;

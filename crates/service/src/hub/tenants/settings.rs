@@ -1,7 +1,7 @@
 //! Each module's settings.
 
 use gramhub_model::{
-    AccessRule, AccessTest, JoinAtLogin, Result, TenantSettings, Transform, error, limits, refuse, typed,
+    AccessRule, AccessTest, ClaimsIn, JoinAtLogin, Result, TenantSettings, Transform, error, limits, refuse, typed,
 };
 use serde::Serialize;
 
@@ -13,6 +13,7 @@ use crate::{
 
 pub enum TenantChange<'a> {
     Protocol { name: &'a str, encrypt: bool, basic_names: bool },
+    Claims { name: &'a str, basic_names: bool, pairwise_sub: bool, claims_in: ClaimsIn },
     Release { attributes: &'a [String], consent: bool, home_entitlements: bool },
     JoinAtLogin(JoinAtLogin),
     Mfa(bool),
@@ -89,6 +90,11 @@ impl Service {
         match change {
             TenantChange::Protocol { name, encrypt, basic_names } => {
                 (new.name, settings.encrypt, settings.basic_names) = (typed::name(name)?, encrypt, basic_names);
+            }
+            TenantChange::Claims { name, basic_names, pairwise_sub, claims_in } => {
+                (settings.basic_names, settings.pairwise_sub, settings.claims_in) =
+                    (basic_names, pairwise_sub, claims_in);
+                new.name = typed::name(name)?;
             }
             TenantChange::Release { attributes, consent, home_entitlements } => {
                 (settings.release, settings.consent, settings.home_entitlements) =

@@ -22,9 +22,9 @@ fn sent(explanation: &Explanation) -> Values {
 }
 
 /// The tenant's lines, the account, and the attribute that is withheld. A new reason does not compile without one.
-fn case(reason: Withheld) -> (&'static str, Account, &'static str) {
+fn case(reason: Withheld) -> Option<(&'static str, Account, &'static str)> {
     let with = |name, value| member().with(name, &[value]);
-    match reason {
+    Some(match reason {
         Withheld::UnknownAttribute => ("", with("shoeSize", "270"), "shoeSize"),
         Withheld::OutOfScope => (
             "release = ['eduPersonScopedAffiliation']",
@@ -42,21 +42,34 @@ fn case(reason: Withheld) -> (&'static str, Account, &'static str) {
         Withheld::NoVo => ("unlinked", member(), "isMemberOf"),
         Withheld::NotMember => ("", Account::of("stranger@ex.com"), "isMemberOf"),
         Withheld::VoDoesNotRelease => ("[[vo]]\nid = 'lab'\nrelease = ['mail']", member(), "isMemberOf"),
-        Withheld::Dropped => ("transform = [{ kind = 'drop', attribute = 'groups', pattern = 'al.*' }]", member(), "isMemberOf"),
-        Withheld::Rewritten => ("transform = [{ kind = 'rewrite', attribute = 'groups', pattern = '(.*)', value = 'x-$1' }]", member(), "isMemberOf"),
-        Withheld::Moved => ("transform = [{ kind = 'rename', attribute = 'mail', value = 'isMemberOf' }]", member(), "mail"),
+        Withheld::Dropped => {
+            ("transform = [{ kind = 'drop', attribute = 'groups', pattern = 'al.*' }]", member(), "isMemberOf")
+        }
+        Withheld::Rewritten => (
+            "transform = [{ kind = 'rewrite', attribute = 'groups', pattern = '(.*)', value = 'x-$1' }]",
+            member(),
+            "isMemberOf",
+        ),
+        Withheld::Moved => {
+            ("transform = [{ kind = 'rename', attribute = 'mail', value = 'isMemberOf' }]", member(), "mail")
+        }
         Withheld::NotSelected => ("", member(), "mail"),
         Withheld::NoValue => ("release = ['sn']", member(), "sn"),
-    }
+        // Only an OIDC request has scopes: see `oidc_tokens`.
+        Withheld::NotRequested => return None,
+    })
 }
 
 #[tokio::test]
 async fn each_reason_to_withhold_is_named_and_the_login_sends_exactly_the_rest() {
     for &reason in Withheld::ALL {
-        let (world, (lines, account, attribute)) = (World::new().await, case(reason));
+        let Some((lines, account, attribute)) = case(reason) else { continue };
+        let world = World::new().await;
         match lines {
             "unlinked" => world.service.unlink_vo(&world.console, "drive").await.unwrap(),
-            "remote" => drop(super::fetching::link_remote(&world, r#"{"name":"displayName","attribute_value":["Dr M"]}"#).await),
+            "remote" => {
+                drop(super::fetching::link_remote(&world, r#"{"name":"displayName","attribute_value":["Dr M"]}"#).await)
+            }
             lines => world.set_drive(lines).await,
         }
         let received = world.log_in(&account).await.unwrap();
@@ -66,7 +79,10 @@ async fn each_reason_to_withhold_is_named_and_the_login_sends_exactly_the_rest()
             assert_eq!((sent(&explanation), &explanation.refusal), (received.clone(), &None), "{reason:?}");
             let named = explanation.values.iter().find(|it| it.attribute == attribute && it.withheld == Some(reason));
             let value = &named.unwrap_or_else(|| panic!("{reason:?}: {explanation:#?}")).value;
-            assert!(value.iter().all(|value| received.get(attribute).is_none_or(|all| !all.contains(value))), "{reason:?}");
+            assert!(
+                value.iter().all(|value| received.get(attribute).is_none_or(|all| !all.contains(value))),
+                "{reason:?}"
+            );
         }
     }
 }
@@ -96,7 +112,10 @@ async fn each_reason_to_refuse_is_named_and_the_login_is_refused_alike() {
         (rule("test = 'group', value = 'alpha'"), "Rule 1 denies"),
         (rule("test = 'attribute', attribute = 'name', value = 'member'"), "Rule 1 denies"),
         (rule("test = 'group', value = 'beta'") + "\n[[vo]]\nid = 'lab'\nrelease = []", "cannot be checked"),
-        ("access = [{ allow = true, test = 'group', value = 'beta' }]\nallow_others = false".into(), "others are denied"),
+        (
+            "access = [{ allow = true, test = 'group', value = 'beta' }]\nallow_others = false".into(),
+            "others are denied",
+        ),
         ("suspend".into(), "suspended"),
         ("delete the VO".into(), "link to lab is broken"),
         ("break the script".into(), "ran too long"),
@@ -119,7 +138,14 @@ async fn each_reason_to_refuse_is_named_and_the_login_is_refused_alike() {
             }
             "allow another home" => {
                 let file = "identity_provider = [{ metadata = 'x' }]\ntenant = [{ id = 'drive', identity_providers = ['https://x/'] }]";
-                world.try_apply(file.as_bytes(), &[("x", Home { entity_id: "https://x/", scope: "x" }.metadata())], false).await.unwrap();
+                world
+                    .try_apply(
+                        file.as_bytes(),
+                        &[("x", Home { entity_id: "https://x/", scope: "x" }.metadata())],
+                        false,
+                    )
+                    .await
+                    .unwrap();
             }
             "outlive the metadata" => {
                 let xml = DRIVE.metadata().replace("entityID=", "validUntil=\"2030-03-17T17:50:00Z\" entityID=");
@@ -133,7 +159,10 @@ async fn each_reason_to_refuse_is_named_and_the_login_is_refused_alike() {
         assert_eq!(explanation.refusal.as_ref(), Some(&error.message), "{lines}");
         assert!(format!("{explanation:?}").contains(words), "{lines}: {explanation:#?}");
 
-        let past = service.explain(console, Asker::TenantAdmin, "drive", &error.reference.unwrap().to_lowercase()).await.unwrap();
+        let past = service
+            .explain(console, Asker::TenantAdmin, "drive", &error.reference.unwrap().to_lowercase())
+            .await
+            .unwrap();
         assert!(format!("{past:?}").contains(words), "{lines}: {past:#?}");
     }
 }

@@ -24,7 +24,10 @@ const UNTIL: &str = "2030-04-01";
 
 impl World {
     async fn subscribe(&self, source: &str, is_mdq: bool) -> FeedState {
-        self.service.add_feed(&self.console, NewFeed { source, is_mdq, signer: &KEY.certificate().to_pem() }).await.unwrap();
+        self.service
+            .add_feed(&self.console, NewFeed { source, is_mdq, signer: &KEY.certificate().to_pem() })
+            .await
+            .unwrap();
         self.refresh_after(0).await
     }
 
@@ -86,7 +89,8 @@ async fn the_last_good_copy_outlasts_failures_and_a_restart_until_it_expires() {
     }
     assert_eq!(world.inbox(&operator).await.iter().filter(|it| it.contains("could not be refreshed")).count(), 1);
 
-    world.service = Service::open(world.folder.path(), world.database.as_deref(), config(), world.clock.clone()).await.unwrap();
+    world.service =
+        Service::open(world.folder.path(), world.database.as_deref(), config(), world.clock.clone()).await.unwrap();
     assert!(world.trusts(A).await);
     world.pass(15 * DAY);
     assert!(!world.trusts(A).await);
@@ -119,7 +123,10 @@ async fn a_service_that_was_picked_from_a_feed_stops_when_it_leaves() {
     let (world, federation) = (World::new().await, Mock::start("127.0.0.1").await);
     let publish = |entities: &[String]| federation.answer("/feed", 200, "", &signed_feed(entities, UNTIL, &KEY));
     let url = format!("{}/feed", federation.url);
-    refused(ErrorKind::Invalid, world.service.add_feed(&world.console, NewFeed { source: &url, is_mdq: false, signer: "" }).await);
+    refused(
+        ErrorKind::Invalid,
+        world.service.add_feed(&world.console, NewFeed { source: &url, is_mdq: false, signer: "" }).await,
+    );
     publish(&[A.metadata(), WIKI.metadata()]);
     world.subscribe(&url, false).await;
     let picked = Metadata::InFeed(WIKI.entity_id.into());
@@ -161,7 +168,9 @@ async fn a_declared_feed_changes_nothing_the_second_time_and_hides_who_asks_for_
         <AttributeValue>http://refeds.org/category/hide-from-discovery</AttributeValue></Attribute></EntityAttributes></md:Extensions>"#;
     let hidden = B.metadata().replacen("<md:IDPSSO", &format!("{category}<md:IDPSSO"), 1);
     let files = [("feed", signed_feed(&[A.metadata(), hidden], UNTIL, &KEY)), ("cert", KEY.certificate().to_pem())];
-    let apply = async || world.try_apply(b"identity_provider = [{ metadata = 'feed', cert = 'cert' }]", &files, false).await.unwrap();
+    let apply = async || {
+        world.try_apply(b"identity_provider = [{ metadata = 'feed', cert = 'cert' }]", &files, false).await.unwrap()
+    };
     apply().await;
     let before = world.dump(&[]).await;
     world.pass(60);

@@ -24,10 +24,12 @@ async fn a_non_operators_url_reaches_only_networks_that_the_operator_opened_redi
     let mut world = World::new().await;
     let (closed, open) = (Mock::start("127.0.0.1").await, Mock::start("127.0.0.2").await);
     let opened = Config { open_networks: vec!["127.0.0.2/32".parse().unwrap()], ..config() };
-    world.service = Service::open(world.folder.path(), world.database.as_deref(), opened, world.clock.clone()).await.unwrap();
+    world.service =
+        Service::open(world.folder.path(), world.database.as_deref(), opened, world.clock.clone()).await.unwrap();
     world.set_drive("admins = ['owner@ex.com']").await;
     let (owner, service) = (world.sign_in("owner").await, &world.service);
-    let (by_name, by_tls) = (closed.url.replace("http://127.0.0.1", "https://localhost"), closed.url.replace("http:", "https:"));
+    let (by_name, by_tls) =
+        (closed.url.replace("http://127.0.0.1", "https://localhost"), closed.url.replace("http:", "https:"));
     for mock in [&closed, &open] {
         mock.answer("/sp.xml", 200, "", &WIKI.metadata());
     }
@@ -42,7 +44,10 @@ async fn a_non_operators_url_reaches_only_networks_that_the_operator_opened_redi
         assert!(error.message.en.contains("only public https addresses"), "{url}: {error}");
     }
     for installation in [&closed.url, &open.url] {
-        let error = refused(ErrorKind::Invalid, service.link_vo(&owner, "drive", NewLink { vo: "far", token: "t", installation }).await);
+        let error = refused(
+            ErrorKind::Invalid,
+            service.link_vo(&owner, "drive", NewLink { vo: "far", token: "t", installation }).await,
+        );
         assert!(error.message.en.contains("only public https addresses"), "{error}");
     }
     assert_eq!(closed.heard(), [""; 0]);
@@ -58,7 +63,10 @@ async fn another_installation_gives_groups_but_no_identifier() {
         {"name":"eduPersonPrincipalName","attribute_value":["boss@ex.com"]}, {"name":"unknown","attribute_value":["x"]}"#;
     let other = link_remote(&world, told).await;
     let received = world.log_in(&member()).await.unwrap();
-    assert_eq!((&received["isMemberOf"], &received["eduPersonPrincipalName"]), (&vec!["far-group".into()], &vec!["member@ex.com".into()]));
+    assert_eq!(
+        (&received["isMemberOf"], &received["eduPersonPrincipalName"]),
+        (&vec!["far-group".into()], &vec!["member@ex.com".into()])
+    );
     assert!(other.heard()[1].contains("authorization: bearer secret"));
     assert!(!world.dump(&[]).await.concat().contains("\"secret\""));
 
@@ -71,12 +79,17 @@ async fn a_vo_that_cannot_be_asked_fails_the_login_and_never_means_no_groups() {
     let world = World::new().await;
     let other = link_remote(&world, "").await;
     let control = r#"{"code":200,"data":[{"name":"isMemberOf","attribute_value":["a\u0000"]}]}"#;
-    for (status, body) in [(404, "<h1>Not Found</h1>"), (401, r#"{"code":401}"#), (503, ""), (200, r#"{"code":200}"#), (200, control)] {
+    for (status, body) in
+        [(404, "<h1>Not Found</h1>"), (401, r#"{"code":401}"#), (503, ""), (200, r#"{"code":200}"#), (200, control)]
+    {
         other.answer(QUERY, status, "", body);
         refused(ErrorKind::Conflict, world.log_in(&member()).await);
     }
     other.stay_silent(QUERY);
     let error = refused(ErrorKind::Conflict, world.log_in(&member()).await);
-    let past = world.service.explain(&world.console, gramhub_service::hub::Asker::TenantAdmin, "drive", &error.reference.unwrap()).await;
+    let past = world
+        .service
+        .explain(&world.console, gramhub_service::hub::Asker::TenantAdmin, "drive", &error.reference.unwrap())
+        .await;
     assert!(format!("{past:?}").contains("did not answer in time"), "{past:?}");
 }

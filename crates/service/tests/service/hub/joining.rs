@@ -15,13 +15,22 @@ fn join(policy_version: Option<i64>) -> Answer<'static> {
 
 async fn world(vo: &str, tenant: &str) -> World {
     let world = World::new().await;
-    world.set_drive(&format!("join_at_login = '{tenant}'\n[[vo]]\nid = 'lab'\ndefault_group = 'beta'\njoin_at_login = '{vo}'")).await;
+    world
+        .set_drive(&format!(
+            "join_at_login = '{tenant}'\n[[vo]]\nid = 'lab'\ndefault_group = 'beta'\njoin_at_login = '{vo}'"
+        ))
+        .await;
     world
 }
 
 #[tokio::test]
 async fn the_lesser_of_the_two_choices_is_offered() {
-    for (vo, tenant, offered) in [("join", "never", None), ("never", "join", None), ("ask", "join", Some(JoinAtLogin::Ask)), ("join", "ask", Some(JoinAtLogin::Ask))] {
+    for (vo, tenant, offered) in [
+        ("join", "never", None),
+        ("never", "join", None),
+        ("ask", "join", Some(JoinAtLogin::Ask)),
+        ("join", "ask", Some(JoinAtLogin::Ask)),
+    ] {
         let way = match world(vo, tenant).await.reach(&newcomer()).await.1.unwrap() {
             Step::Ask(Question::Join(question), None) => Some(question.way),
             _ => None,
@@ -39,7 +48,13 @@ async fn a_newcomer_accepts_the_policy_joins_and_arrives_with_the_default_group(
     assert_eq!(world.groups_of("new").await, "-");
     let step = world.answer(&tab, join(Some(1))).await;
     assert_eq!(world.got(&tab, step).await["isMemberOf"], ["beta"]);
-    assert!(world.events("new@ex.com").await.iter().any(|it| it.actor == "new@ex.com" && it.detail.contains("joined at a login")));
+    assert!(
+        world
+            .events("new@ex.com")
+            .await
+            .iter()
+            .any(|it| it.actor == "new@ex.com" && it.detail.contains("joined at a login"))
+    );
 }
 
 #[tokio::test]

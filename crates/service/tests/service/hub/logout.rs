@@ -27,7 +27,11 @@ impl World {
     /// With no key, the signature is cut off the URL.
     async fn ask_to_log_out(&self, issuer: &str, session: &Session, key: Option<&KeyPair>) -> Result<LogoutStep> {
         let (hub, now) = (self.hub_as_idp().await.into(), self.clock.now().utc());
-        let Ok(Outbound::Redirect(url)) = logout::request(&new_id().unwrap(), issuer, session, &hub, key.unwrap_or(&KEY), now) else { panic!() };
+        let Ok(Outbound::Redirect(url)) =
+            logout::request(&new_id().unwrap(), issuer, session, &hub, key.unwrap_or(&KEY), now)
+        else {
+            panic!()
+        };
         let url = if key.is_some() { &url } else { url.split("&SigAlg").next().unwrap() };
         self.service.receive_saml_logout(HubRole::IdentityProvider, carried(&Outbound::Redirect(url.into()))).await
     }
@@ -54,7 +58,8 @@ async fn nobody_ends_a_session_that_they_cannot_prove_to_be_theirs() {
     let world = World::new().await;
     world.add_wiki("").await;
     let (tab, session) = world.signed_in().await;
-    let (unnamed, guessed) = (Session { index: None, ..session.clone() }, Session { index: Some("_guess".into()), ..session.clone() });
+    let (unnamed, guessed) =
+        (Session { index: None, ..session.clone() }, Session { index: Some("_guess".into()), ..session.clone() });
     refused(ErrorKind::Invalid, world.ask_to_log_out(DRIVE.entity_id, &session, Some(&UNKNOWN_KEY)).await);
     refused(ErrorKind::Invalid, world.ask_to_log_out(DRIVE.entity_id, &unnamed, None).await);
     refused(ErrorKind::Forbidden, world.ask_to_log_out("https://stranger.example/", &session, Some(&KEY)).await);

@@ -55,8 +55,10 @@ async fn the_homes_own_mfa_is_asked_for_and_is_enough() {
 #[tokio::test]
 async fn a_home_that_declines_mfa_is_asked_again_without_and_giving_up_tells_the_service() {
     let world = World::new().await;
-    let (mut tab, hub, now) = (world.demanding(&[CONTEXT_REFEDS_MFA], None).await, world.hub_as_sp().await, world.clock.now().utc());
-    let declined = idp::refuse(Refusal::NoAuthnContext, HOME.entity_id, &HOME.read(tab.request_to_home(), &hub, now), &KEY, now);
+    let (mut tab, hub, now) =
+        (world.demanding(&[CONTEXT_REFEDS_MFA], None).await, world.hub_as_sp().await, world.clock.now().utc());
+    let declined =
+        idp::refuse(Refusal::NoAuthnContext, HOME.entity_id, &HOME.read(tab.request_to_home(), &hub, now), &KEY, now);
     tab.begun.step = world.service.receive_saml_response(carried(&declined.unwrap())).await.unwrap();
     assert!(HOME.read(tab.request_to_home(), &hub, now).authn_contexts.is_empty());
     assert!(matches!(world.visit_home(&mut tab, &member()).await, Ok(Step::Ask(Question::Enrol(_), None))));
@@ -70,7 +72,8 @@ async fn a_class_that_did_not_happen_is_never_asserted() {
     let preferring = world.demanding(&[CONTEXT_REFEDS_MFA, CONTEXT_PASSWORD_PROTECTED], first.session.as_deref()).await;
     let assertion = world.assertion(DRIVE, &preferring, &preferring.begun.step).await.unwrap();
     assert_eq!(assertion.authn_context.unwrap(), CONTEXT_PASSWORD_PROTECTED);
-    let smartcard = world.demanding(&["urn:oasis:names:tc:SAML:2.0:ac:classes:Smartcard"], first.session.as_deref()).await;
+    let smartcard =
+        world.demanding(&["urn:oasis:names:tc:SAML:2.0:ac:classes:Smartcard"], first.session.as_deref()).await;
     world.assert_turned_down(DRIVE, &smartcard, &smartcard.begun.step, "NoAuthnContext").await;
 }
 
@@ -109,13 +112,18 @@ async fn a_step_up_holds_for_the_session_and_a_second_enrolment_cannot_replace_t
     world.add_wiki("mfa = true\nconsent = false").await;
     let (first, _) = world.reach(&member()).await;
     let mut intruder = world.begin_login(WIKI).await;
-    let Ok(Step::Ask(Question::Enrol(other_app), None)) = world.visit_home(&mut intruder, &member()).await else { panic!() };
+    let Ok(Step::Ask(Question::Enrol(other_app), None)) = world.visit_home(&mut intruder, &member()).await else {
+        panic!()
+    };
 
     let mut tab = world.come_again(&first, WIKI, |_| {}).await.unwrap();
     let step = world.visit_home(&mut tab, &member()).await.unwrap();
     world.enrol(&tab, step).await;
     let later = world.come_again(&tab, WIKI, |_| {}).await.unwrap();
-    assert_eq!(world.assertion(WIKI, &later, &later.begun.step).await.unwrap().authn_context.unwrap(), CONTEXT_REFEDS_MFA);
+    assert_eq!(
+        world.assertion(WIKI, &later, &later.begun.step).await.unwrap().authn_context.unwrap(),
+        CONTEXT_REFEDS_MFA
+    );
     // The cookie from before the step-up is worth nothing.
     world.come_again(&first, DRIVE, |_| {}).await.unwrap().request_to_home();
 

@@ -4,9 +4,12 @@ mod explain;
 mod feeds;
 mod fetching;
 mod joining;
+mod linking;
 mod logout;
 mod mfa;
-mod mock;
+mod oidc_homes;
+mod oidc_requests;
+mod oidc_tokens;
 mod sessions;
 mod skipping;
 mod tenants;
@@ -15,7 +18,7 @@ use gramhub_model::{Result, Values};
 use gramhub_saml::{ErrorKind as Fault, new_id, sp};
 use gramhub_service::hub::{Answer, Arrival, Step};
 
-use crate::support::{Account, DRIVE, World, logins::Tab, peers::Peer};
+use crate::support::{Account, DRIVE, World, logins::Tab, mock, peers::Peer};
 
 const WIKI: Peer = Peer { entity_id: "https://wiki.ex.com/saml" };
 

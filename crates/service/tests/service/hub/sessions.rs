@@ -45,7 +45,8 @@ async fn force_authn_goes_home_and_refuses_an_old_sign_in_there() {
     let forced = world.come_again(&first, DRIVE, |request| request.force_authn = true).await.unwrap();
     let request = HOME.read(forced.request_to_home(), &hub, world.clock.now().utc());
     assert!(request.force_authn);
-    let error = refused(ErrorKind::Invalid, world.post_response(&HOME.respond(&request, &member(), &hub, &KEY, then)).await);
+    let error =
+        refused(ErrorKind::Invalid, world.post_response(&HOME.respond(&request, &member(), &hub, &KEY, then)).await);
     assert!(error.message.en.contains("reused an old one"), "{error}");
 }
 
@@ -81,7 +82,9 @@ async fn a_posted_request_finds_the_session_at_the_next_step_and_keeps_its_relay
 #[tokio::test]
 async fn a_persistent_name_stays_for_one_service_and_a_transient_one_never() {
     let world = World::new().await;
-    let wanting = |xml: String| xml.replace("<md:AssertionC", &format!("<md:NameIDFormat>{NAMEID_PERSISTENT}</md:NameIDFormat><md:AssertionC"));
+    let wanting = |xml: String| {
+        xml.replace("<md:AssertionC", &format!("<md:NameIDFormat>{NAMEID_PERSISTENT}</md:NameIDFormat><md:AssertionC"))
+    };
     let name = async |peer| {
         let mut tab = world.begin_login(peer).await;
         let step = world.visit_home(&mut tab, &member()).await.unwrap();

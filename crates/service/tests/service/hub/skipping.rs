@@ -92,7 +92,8 @@ async fn a_session_from_one_tenant_meets_each_rule_of_the_next() {
 
     let other = Home { entity_id: "https://other.example/", scope: "other.example" };
     world.try_apply(b"identity_provider = [{ metadata = 'x' }]", &[("x", other.metadata())], false).await.unwrap();
-    let elsewhere = next("consent = false\nmfa = false\nidentity_providers = ['https://other.example/']").await.unwrap();
+    let elsewhere =
+        next("consent = false\nmfa = false\nidentity_providers = ['https://other.example/']").await.unwrap();
     assert!(format!("{:?}", elsewhere.request_to_home()).contains(other.entity_id));
     refused(ErrorKind::Forbidden, world.service.choose_provider(elsewhere.browser(), "https://idp.ex.com/saml").await);
 }

@@ -68,7 +68,8 @@ async fn a_new_key_counts_at_once_and_a_new_address_waits_for_an_operator() {
     let world = World::new().await;
     let (owner, service) = (world.owner_of_drive().await, &world.service);
     let body = |pem: String| pem.lines().filter(|line| !line.starts_with('-')).collect::<String>();
-    let rolled = DRIVE.metadata().replacen(&body(KEY.certificate().to_pem()), &body(UNKNOWN_KEY.certificate().to_pem()), 1);
+    let rolled =
+        DRIVE.metadata().replacen(&body(KEY.certificate().to_pem()), &body(UNKNOWN_KEY.certificate().to_pem()), 1);
     assert_ne!(rolled, DRIVE.metadata());
     assert!(service.renew_tenant_metadata(&owner, "drive", xml(rolled), "").await.unwrap());
 
@@ -77,7 +78,11 @@ async fn a_new_key_counts_at_once_and_a_new_address_waits_for_an_operator() {
         assert!(!service.renew_tenant_metadata(&owner, "drive", xml(changed), "").await.unwrap());
         assert!(world.takes(DRIVE).await && !world.takes(WIKI).await);
     }
-    assert_eq!(service.queue(&world.sign_in("operator").await, 0).await.unwrap().items.len(), 1, "the first was replaced");
+    assert_eq!(
+        service.queue(&world.sign_in("operator").await, 0).await.unwrap().items.len(),
+        1,
+        "the first was replaced"
+    );
     world.decide_first(true).await.unwrap();
     assert!(!world.takes(DRIVE).await && world.takes(WIKI).await);
 }
@@ -116,12 +121,20 @@ async fn a_tenant_never_loses_its_last_admin() {
 #[tokio::test]
 async fn a_faulty_rule_or_a_stale_page_changes_nothing() {
     let world = World::new().await;
-    world.set_drive("access = [{ allow = false, test = 'member' }, { allow = true, test = 'group', value = 'alpha' }]").await;
+    world
+        .set_drive("access = [{ allow = false, test = 'member' }, { allow = true, test = 'group', value = 'alpha' }]")
+        .await;
     let (before, change) = (world.state().await, |change| world.service.change_tenant(&world.console, "drive", change));
     let transform = |kind, attribute: &str, pattern: &str, value: &str| {
-        TenantChange::Transforms(ListChange::Add(Transform { kind, attribute: attribute.into(), pattern: pattern.into(), value: value.into() }))
+        TenantChange::Transforms(ListChange::Add(Transform {
+            kind,
+            attribute: attribute.into(),
+            pattern: pattern.into(),
+            value: value.into(),
+        }))
     };
-    let provider = AccessRule { allow: false, test: AccessTest::Provider, attribute: String::new(), value: "ex.com".into() };
+    let provider =
+        AccessRule { allow: false, test: AccessTest::Provider, attribute: String::new(), value: "ex.com".into() };
     for faulty in [
         transform(TransformKind::Drop, "mail", "a)|(b", ""),
         transform(TransformKind::Drop, "mail", "(a{1000}){1000}", ""),
@@ -133,7 +146,9 @@ async fn a_faulty_rule_or_a_stale_page_changes_nothing() {
     ] {
         refused(ErrorKind::Invalid, change(faulty).await);
     }
-    let second = serde_json::to_string(&world.service.tenant(&world.console, "drive").await.unwrap().settings.access[1]).unwrap();
+    let second =
+        serde_json::to_string(&world.service.tenant(&world.console, "drive").await.unwrap().settings.access[1])
+            .unwrap();
     refused(ErrorKind::Conflict, change(TenantChange::Access(ListChange::Remove { index: 0, seen: &second })).await);
     assert_eq!(world.state().await, before);
 

@@ -140,4 +140,11 @@ impl World {
             step => panic!("not enrolled: {step:?}"),
         }
     }
+
+    /// Adds the account at [`HOME`] to the actor's ways to sign in.
+    pub async fn link(&self, actor: &Actor, account: &Account) -> Result<Step> {
+        let mut tab = Tab::new(self.service.begin_linking(actor, "").await?);
+        tab.begun.step = self.service.choose_provider(tab.browser(), HOME.entity_id).await?;
+        self.visit_home(&mut tab, account).await
+    }
 }

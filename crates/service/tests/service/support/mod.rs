@@ -5,7 +5,10 @@
 
 mod gram;
 pub mod logins;
+pub mod mock;
+pub mod notebook;
 pub mod peers;
+pub mod social;
 
 use std::sync::Mutex;
 

@@ -11,6 +11,7 @@ use crate::support::{
     Account,
     logins::Tab,
     peers::{Home, Peer},
+    social::Social,
 };
 
 const MEMBER: &str = "member@ex.com";
@@ -89,6 +90,21 @@ impl Stage {
                 let feed = NewFeed { source: &format!("/feeds/{vo}.xml"), is_mdq: false, signer: "" };
                 service.add_feed(console, feed).await.unwrap();
                 service.federations(console, "", 0).await.unwrap().feeds[0].id.to_string()
+            }
+            "client" => {
+                let oidc = format!(
+                    "{{ client_id = '{vo}', client_secret_file = 'token', redirect_uris = ['https://nb.ex.com/cb'] }}"
+                );
+                w.apply(&format!("[[tenant]]\nid = 'nb-{vo}'\nadmins = ['tenantadmin@ex.com']\noidc = {oidc}")).await;
+                format!("nb-{vo}")
+            }
+            "issuer" => Social::start().await.mock.url,
+            "second_identity" => {
+                let (member, other) =
+                    (self.member().await, Account::blank().with("eppn", &[&format!("second-{vo}@ex.com")]));
+                w.pass(1);
+                w.link(&member, &other).await.unwrap();
+                service.profile(&member).await.unwrap().identities.remove(0).handle
             }
             _ => panic!("the stage has no {name}"),
         }

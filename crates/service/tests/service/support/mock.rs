@@ -84,7 +84,8 @@ pub fn signed_feed(entities: &[String], valid_until: &str, key: &KeyPair) -> Str
     let folder = tempfile::tempdir().unwrap();
     std::fs::write(folder.path().join("feed.xml"), template).unwrap();
     std::fs::write(folder.path().join("key.pem"), key.private_key_pem().unwrap()).unwrap();
-    let arguments = ["--sign", "--privkey-pem", "key.pem", "--id-attr:ID", &format!("{MD}:EntitiesDescriptor"), "feed.xml"];
+    let arguments =
+        ["--sign", "--privkey-pem", "key.pem", "--id-attr:ID", &format!("{MD}:EntitiesDescriptor"), "feed.xml"];
     let signed = Command::new("xmlsec1").args(arguments).current_dir(folder.path()).output().unwrap();
     assert!(signed.status.success(), "{}", String::from_utf8_lossy(&signed.stderr));
     String::from_utf8(signed.stdout).unwrap()

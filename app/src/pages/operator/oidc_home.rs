@@ -1,0 +1,109 @@
+//! Adding an OIDC home provider, such as Google or ORCID.
+
+use super::operator_heading;
+use crate::{site::site, ui::*};
+
+#[server(endpoint = "is_operator")]
+async fn require_operator() -> Result<(), Fault> {
+    let (service, actor) = caller()?;
+    Ok(service.check_operator(&actor).await?)
+}
+
+#[server(endpoint = "add_oidc_home")]
+async fn add_home(
+    id: String,
+    name: String,
+    issuer: String,
+    client_id: String,
+    client_secret: String,
+) -> Result<Done, Fault> {
+    let (service, actor) = caller()?;
+    let new = gramhub_service::hub::oidc::NewOidcHome {
+        id: &id,
+        name: &name,
+        issuer: &issuer,
+        client_id: &client_id,
+        client_secret: &client_secret,
+    };
+    service.add_oidc_home(&actor, new).await?;
+    Ok(Done::saved().then_go("/operator/federations"))
+}
+
+/// The name, the issuer, and where its client is registered.
+fn preset(id: &str) -> (&'static str, &'static str, String) {
+    match id {
+        "google" => (
+            "Google",
+            "https://accounts.google.com",
+            t!(
+                "In the Google Cloud console, make an OAuth client of the type “Web application”, with this redirect URI.",
+                "Google Cloud 콘솔에서 “웹 애플리케이션” 유형의 OAuth 클라이언트를 만들고 이 리디렉션 URI를 등록하세요."
+            ),
+        ),
+        "orcid" => (
+            "ORCID",
+            "https://orcid.org",
+            t!(
+                "Under “Developer tools” of an ORCID account, register an application with this redirect URI.",
+                "ORCID 계정의 “Developer tools”에서 이 리디렉션 URI로 애플리케이션을 등록하세요."
+            ),
+        ),
+        _ => (
+            "",
+            "",
+            t!(
+                "Register a confidential client at the provider, with this redirect URI.",
+                "인증 기관에 기밀 클라이언트를 만들고 이 리디렉션 URI를 등록하세요."
+            ),
+        ),
+    }
+}
+
+fn credentials(id: String) -> AnyView {
+    let (name, issuer, advice) = preset(&id);
+    view! {
+        <p>{advice}</p>
+        {copyable(format!("{}/oidc/home/{id}/callback", site().base_url))}
+        <Form action=AddHome::PATH with=vec![("id", id)]>
+            <Field name="name" required=true value=name label=t!("Name in the list of institutions", "기관 목록에 표시할 이름")/>
+            <Field name="issuer" kind="url" required=true value=issuer label=t!("Issuer URL", "발급자(issuer) URL")
+                hint=t!("Add the same issuer again to change its settings.", "설정을 바꾸려면 같은 발급자를 다시 추가하세요.")/>
+            <Field name="client_id" required=true label=t!("Client ID", "클라이언트 ID")/>
+            <Field name="client_secret" kind="password" required=true label=t!("Client secret", "클라이언트 시크릿")/>
+            <button>{t!("Trust it", "신뢰 목록에 추가")}</button>
+        </Form>
+    }
+    .into_any()
+}
+
+fn choice() -> AnyView {
+    view! {
+        <div class="actions">
+            <a class="button plain" href="/operator/oidc-home?id=google">"Google"</a>
+            <a class="button plain" href="/operator/oidc-home?id=orcid">"ORCID"</a>
+        </div>
+        <Filter label=t!("Continue", "계속")><Field name="id" required=true label=t!("Or a short id for another", "또는 다른 기관의 짧은 ID")/></Filter>
+    }
+    .into_any()
+}
+
+fn render((): (), address: &Address) -> AnyView {
+    let lead = t!(
+        "Its people get a login ID in this hub's scope. It is believed in names and mail addresses only.",
+        "이 기관의 사용자는 허브 스코프의 로그인 ID를 받습니다. 기관이 보낸 정보 중 이름과 메일 주소만 받아들입니다."
+    );
+    let id = Some(address.get("id").trim().to_owned()).filter(|id| !id.is_empty());
+    view! {
+        {operator_heading()}
+        <section class="card">
+            <h2>{t!("Add an OIDC provider", "OIDC 인증 기관 추가")}</h2>
+            <p class="muted">{lead}</p>
+            {id.map_or_else(choice, credentials)}
+        </section>
+    }
+    .into_any()
+}
+
+pub fn oidc_home() -> AnyView {
+    page(|_| require_operator(), render)
+}

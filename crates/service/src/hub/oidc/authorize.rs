@@ -1,0 +1,105 @@
+//! The hub as an OpenID provider: taking a service's request, and answering it with a code.
+
+use gramhub_model::{Protocol, Result, Text};
+use gramhub_oidc::{
+    Client, Code, Parameters,
+    authorization::{Request, ReturnAddress},
+    with_query,
+};
+use gramhub_saml::{Outbound, names::CONTEXT_REFEDS_MFA};
+
+use super::refused;
+use crate::{
+    Service,
+    hub::{
+        Arrival, Begun, Step,
+        flow::{Flow, Refusal, step},
+        home::Authentication,
+        login::{Demands, Purpose},
+        saml::stored,
+    },
+};
+
+/// Only ever one that happened. The error is for an essential one that did not.
+pub(super) fn acr(request: &Request, authentication: &Authentication) -> Result<Option<String>, Refusal> {
+    let happened =
+        authentication.mfa.then_some(CONTEXT_REFEDS_MFA).into_iter().chain(authentication.context.as_deref());
+    let wanted = request.acr_values.iter().map(String::as_str).find(|wanted| happened.clone().any(|it| it == *wanted));
+    match wanted {
+        None if request.acr_is_essential => Err(Refusal::Unmet),
+        _ => Ok(wanted.or(happened.into_iter().next()).map(str::to_owned)),
+    }
+}
+
+fn demands(request: &Request) -> Demands {
+    Demands {
+        fresh: request.prompts("login") || request.max_age == Some(0),
+        passive: request.prompts("none"),
+        // The hub can always give MFA, so it does whenever that is the first choice.
+        mfa: request.acr_values.first().is_some_and(|first| first == CONTEXT_REFEDS_MFA),
+        max_age: request.max_age.map(Into::into),
+        new_session: request.prompts("select_account"),
+        consent: request.prompts("consent"),
+        hints: Vec::new(),
+    }
+}
+
+impl Flow<'_> {
+    pub(super) fn oidc_answer(&self, back: &ReturnAddress, outcome: Result<&str, &gramhub_oidc::Error>) -> Outbound {
+        let (url, fields) = (back.redirect_uri.clone(), back.fields(&self.work.config().base_url, outcome));
+        if back.by_post { Outbound::Post { url, fields } } else { Outbound::Redirect(with_query(&url, &fields)) }
+    }
+
+    pub fn oidc_refusal(&self, request: &Request, refusal: Refusal, why: &Text) -> Outbound {
+        let code = match refusal {
+            Refusal::LoginNeeded | Refusal::SomeoneElse => Code::LoginRequired,
+            Refusal::ConsentNeeded => Code::ConsentRequired,
+            Refusal::PageNeeded => Code::InteractionRequired,
+            Refusal::Unmet => Code::UnmetAuthenticationRequirements,
+            Refusal::Denied | Refusal::NoSuchName => Code::AccessDenied,
+        };
+        self.oidc_answer(&request.back, Err(&code.because(&why.en)))
+    }
+
+    async fn take_authorization_request(
+        &mut self,
+        parameters: &Parameters,
+        arrival: Arrival<'_>,
+        key_set: &serde_json::Value,
+    ) -> Result<Begun> {
+        let client_id = parameters.required("client_id").map_err(refused)?;
+        self.entry = self.entry.clone().object(client_id);
+        let tenant = self.work.db.tenant_by_client(Protocol::Oidc, client_id).await?;
+        let tenant = self.work.check_in_service(tenant)?;
+        self.entry = self.entry.clone().tenant(&tenant.id);
+        let client: Client = stored(&tenant.metadata)?;
+        let back = ReturnAddress::read(parameters, &client).map_err(refused)?;
+        match Request::read(parameters, &client, back.clone(), key_set) {
+            Ok(request) => {
+                let (demands, hint) = (demands(&request), parameters.get("idphint").unwrap_or_default());
+                self.begin(
+                    Purpose::Oidc { tenant: tenant.id, request: Box::new(request) },
+                    demands,
+                    Arrival { hint, ..arrival },
+                )
+                .await
+            }
+            Err(fault) => {
+                self.work.fail(self.entry.clone(), refused(fault.clone())).await;
+                Ok(Begun {
+                    login: String::new(),
+                    secret: String::new(),
+                    step: Step::Send(self.oidc_answer(&back, Err(&fault))),
+                })
+            }
+        }
+    }
+}
+
+impl Service {
+    /// A fault is sent back to the service only at a redirect URI that it has registered.
+    pub async fn begin_oidc_login(&self, parameters: &Parameters, arrival: Arrival<'_>) -> Result<Begun> {
+        let key_set = self.oidc_key_set().await?;
+        step!(self, |flow| flow.take_authorization_request(parameters, arrival, &key_set))
+    }
+}

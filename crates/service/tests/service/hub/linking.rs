@@ -1,0 +1,52 @@
+//! Adding and removing ways to sign in.
+
+use gramhub_model::{ErrorKind::*, HOUR};
+use gramhub_service::Actor;
+
+use super::member;
+use crate::support::{Account, World, logins::Tab, notebook::query_of, refused, social::signed};
+
+#[tokio::test]
+async fn a_linked_identity_keeps_the_groups_and_the_identifiers_that_services_know() {
+    let w = World::with_notebook("").await;
+    let known = w.userinfo(&w.tokens("").await).await.unwrap();
+    let (social, me) = (w.add_social().await, w.sign_in("member").await);
+    let mut tab = Tab::new(w.service.begin_linking(&me, "").await.unwrap());
+    w.visit_social(&mut tab, &social, signed).await.unwrap();
+    assert!(w.inbox(&me).await[0].contains("also sign in through Social"));
+
+    let mut tab = w.authorize("", None).await.unwrap();
+    let answer = query_of(&w.visit_social(&mut tab, &social, signed).await.unwrap());
+    let claims = w.userinfo(&w.exchange(&answer, "").await.unwrap()).await.unwrap();
+    assert_eq!((&claims["sub"], &claims["groups"]), (&known["sub"], &known["groups"]));
+}
+
+#[tokio::test]
+async fn somebody_elses_identity_is_refused_and_so_is_an_old_sign_in() {
+    let w = World::new().await;
+    let me = w.sign_in("member").await;
+    w.sign_in("other").await;
+    for taken in ["other@ex.com", "lead@ex.com"] {
+        let error = refused(Conflict, w.link(&me, &Account::of(taken)).await);
+        assert!(error.message.en.contains("belongs to another account"));
+    }
+    assert_eq!(w.service.profile(&me).await.unwrap().identities.len(), 1);
+    w.pass(HOUR);
+    refused(Forbidden, w.service.begin_linking(&me, "").await);
+}
+
+#[tokio::test]
+async fn any_identity_but_the_last_can_be_unlinked_and_then_opens_nothing() {
+    let w = World::new().await;
+    let (me, moved) = (w.sign_in("member").await, Account::of("moved@ex.com"));
+    let first = w.service.profile(&me).await.unwrap().identities.remove(0).handle;
+    refused(Conflict, w.service.unlink_identity(&me, &first).await);
+    w.link(&me, &moved).await.unwrap();
+    let renewed = Actor::from(w.service.unlink_identity(&me, &first).await.unwrap());
+    refused(SignedOut, w.service.profile(&me).await);
+    assert_eq!(w.service.profile(&renewed).await.unwrap().identities.len(), 1);
+
+    let received = w.log_in(&moved).await.unwrap();
+    assert_eq!((&*received["eduPersonPrincipalName"][0], &*received["isMemberOf"][0]), ("member@ex.com", "alpha"));
+    refused(Forbidden, w.log_in(&member()).await);
+}

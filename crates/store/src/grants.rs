@@ -1,0 +1,84 @@
+//! What a login gave an OIDC service: one grant, and the codes and tokens that came from it.
+
+use gramhub_model::{PersonId, Result, Slug, Time};
+
+use crate::{
+    Db,
+    value::{bind, stored},
+};
+
+stored! {
+    pub struct Grant {
+        pub id: String,
+        pub tenant: Slug,
+        pub person: PersonId,
+        /// The single sign-on session that it ends with. None for offline access.
+        pub session: Option<String>,
+        pub sealed_state: Vec<u8>,
+        pub expires_at: Time,
+    }
+
+    pub struct GrantToken {
+        pub token_hash: String,
+        pub grant: String,
+        pub kind: String,
+        pub scopes: Vec<String>,
+        /// Kept, so that a second use is noticed.
+        pub used: bool,
+        pub issued_at: Time,
+        pub expires_at: Time,
+    }
+}
+
+impl Db {
+    pub async fn add_grant(&mut self, it: &Grant) -> Result<()> {
+        let sql = "INSERT INTO grants (id, tenant_id, person_id, session_id, sealed_state, expires_at) VALUES ($1, $2, $3, $4, $5, $6)";
+        self.execute(sql, bind![it.id, it.tenant, it.person, it.session, it.sealed_state, it.expires_at]).await
+    }
+
+    /// In a transaction the grant is locked, so that no token comes from one that is being revoked.
+    pub async fn grant(&mut self, id: &str, now: Time) -> Result<Option<Grant>> {
+        let sql = format!(
+            "SELECT id, tenant_id, person_id, session_id, sealed_state, expires_at FROM grants WHERE id = $1 AND expires_at > $2 {}",
+            self.locked()
+        );
+        self.first(&sql, bind![id, now]).await
+    }
+
+    /// Takes its tokens along.
+    pub async fn delete_grant(&mut self, id: &str) -> Result<()> {
+        self.execute("DELETE FROM grants WHERE id = $1", bind![id]).await
+    }
+
+    pub async fn delete_grants_of_session(&mut self, session: &str) -> Result<()> {
+        self.execute("DELETE FROM grants WHERE session_id = $1", bind![session]).await
+    }
+
+    pub async fn delete_grants_to(&mut self, person: PersonId, tenant: &Slug) -> Result<()> {
+        self.execute("DELETE FROM grants WHERE person_id = $1 AND tenant_id = $2", bind![person, tenant]).await
+    }
+
+    pub async fn add_grant_token(&mut self, it: &GrantToken) -> Result<()> {
+        let sql = "INSERT INTO grant_tokens (token_hash, grant_id, kind, scopes, used, issued_at, expires_at) VALUES ($1, $2, $3, $4, $5, $6, $7)";
+        self.execute(sql, bind![it.token_hash, it.grant, it.kind, it.scopes, it.used, it.issued_at, it.expires_at])
+            .await
+    }
+
+    pub async fn grant_token(&mut self, token_hash: &str) -> Result<Option<GrantToken>> {
+        let sql = "SELECT token_hash, grant_id, kind, scopes, used, issued_at, expires_at FROM grant_tokens WHERE token_hash = $1";
+        self.first(sql, bind![token_hash]).await
+    }
+
+    /// False when it was used already.
+    pub async fn use_grant_token(&mut self, token_hash: &str) -> Result<bool> {
+        self.changes("UPDATE grant_tokens SET used = TRUE WHERE token_hash = $1 AND NOT used", bind![token_hash]).await
+    }
+
+    pub async fn delete_expired_access_tokens(&mut self, grant: &str, now: Time) -> Result<()> {
+        self.execute(
+            "DELETE FROM grant_tokens WHERE grant_id = $1 AND kind = 'access' AND expires_at <= $2",
+            bind![grant, now],
+        )
+        .await
+    }
+}

@@ -1,0 +1,154 @@
+//! The OIDC endpoints.
+
+use axum::{
+    Json, Router,
+    extract::{Path, Request, State},
+    http::{
+        HeaderName, HeaderValue, Method, StatusCode, Uri,
+        header::{
+            ACCESS_CONTROL_ALLOW_HEADERS, ACCESS_CONTROL_ALLOW_ORIGIN, ACCESS_CONTROL_EXPOSE_HEADERS, AUTHORIZATION,
+            PRAGMA, WWW_AUTHENTICATE,
+        },
+    },
+    middleware::{Next, from_fn},
+    response::{IntoResponse, Response},
+    routing::{get, post},
+};
+use gramhub_model::{Error, ErrorKind, Result};
+use gramhub_oidc::{Code, Parameters};
+use gramhub_service::hub::{
+    Arrival,
+    oidc::{CallError, paths},
+};
+use serde_json::Value;
+
+use super::{
+    cookies,
+    steps::{after_home_answer, begun},
+};
+use crate::{
+    api::token::bearer,
+    invalid,
+    web::{App, Client, body, page::with_retry_after, report},
+};
+
+const FORM_BYTES: usize = 64 << 10;
+
+/// The query of a GET, or the form of a POST.
+pub async fn encoded(request: Request) -> Result<Vec<u8>> {
+    match request.method() == Method::POST {
+        true => body::read(request.into_body(), FORM_BYTES).await,
+        false => Ok(request.uri().query().unwrap_or_default().into()),
+    }
+}
+
+async fn authorize(State(app): State<App>, client: Client, request: Request) -> Response {
+    let session = cookies::session(&app, request.headers()).map(str::to_owned);
+    let arrival =
+        Arrival { session: session.as_deref(), without_cookies: request.method() == Method::POST, hint: None };
+    let begin = async {
+        app.rates.count_login(client.address)?;
+        app.service.begin_oidc_login(&Parameters::parse(&encoded(request).await?), arrival).await
+    };
+    begun(&app, client, begin.await)
+}
+
+async fn callback(State(app): State<App>, client: Client, Path(id): Path<String>, uri: Uri) -> Response {
+    let answer = Parameters::parse(uri.query().unwrap_or_default().as_bytes());
+    after_home_answer(&app, client, app.service.receive_oidc_answer(&id, &answer).await)
+}
+
+fn failed(error: &Error) -> Response {
+    let code = match error.kind {
+        ErrorKind::Invalid | ErrorKind::TooLarge => Code::InvalidRequest,
+        ErrorKind::Throttled => Code::TemporarilyUnavailable,
+        _ => Code::ServerError,
+    };
+    with_retry_after(error, (report(error), Json(code.because(&error.message.en))).into_response())
+}
+
+/// A wrong secret, code or token counts against the address, and is recorded.
+async fn answer(app: &App, client: Client, route: &str, outcome: Result<Value, CallError>) -> Response {
+    let refusal = match outcome {
+        Ok(body) => return ([(PRAGMA, "no-cache")], Json(body)).into_response(),
+        Err(CallError::Failed(error)) => return failed(&error),
+        Err(CallError::Refused(refusal)) => refusal,
+    };
+    if matches!(refusal.code, Code::InvalidClient | Code::InvalidGrant | Code::InvalidToken) {
+        if let Err(error) = app.rates.count_failure(client.address) {
+            return failed(&error);
+        }
+        app.service.refuse_call(&client.address.to_string(), route, invalid(&refusal)).await;
+    }
+    let challenge = match refusal.code {
+        Code::InvalidClient => Some([(WWW_AUTHENTICATE, "Basic realm=\"Gramhub\"")]),
+        Code::InvalidToken => Some([(WWW_AUTHENTICATE, "Bearer error=\"invalid_token\"")]),
+        _ => None,
+    };
+    (StatusCode::from_u16(refusal.code.status()).unwrap_or(StatusCode::BAD_REQUEST), challenge, Json(refusal))
+        .into_response()
+}
+
+/// The calls at which a client proves itself.
+async fn as_client(State(app): State<App>, client: Client, request: Request) -> Response {
+    let route = request.uri().path().to_owned();
+    let header = request.headers().get(AUTHORIZATION).and_then(|value| value.to_str().ok()).map(str::to_owned);
+    let call = async {
+        let form = Parameters::parse(&encoded(request).await?);
+        match route.as_str() {
+            paths::TOKEN => app.service.exchange_for_tokens(header.as_deref(), &form).await,
+            paths::INTROSPECTION => app.service.introspect(header.as_deref(), &form).await,
+            _ => app.service.revoke_oidc_token(header.as_deref(), &form).await,
+        }
+    };
+    answer(&app, client, &route, call.await).await
+}
+
+/// The token comes in the header or in a form, never in the URL.
+async fn userinfo(State(app): State<App>, client: Client, request: Request) -> Response {
+    let in_header = bearer(request.headers()).map(str::to_owned);
+    let call = async {
+        let form = Parameters::parse(&body::read(request.into_body(), FORM_BYTES).await?);
+        app.service.userinfo(&in_header.or(form.owned("access_token")?).unwrap_or_default()).await
+    };
+    answer(&app, client, paths::USERINFO, call.await).await
+}
+
+/// For clients that run in a browser. None of these routes reads a cookie.
+async fn for_any_origin(request: Request, next: Next) -> Response {
+    let mut response = if request.method() == Method::OPTIONS {
+        StatusCode::NO_CONTENT.into_response()
+    } else {
+        next.run(request).await
+    };
+    let allowed: [(HeaderName, _); 3] = [
+        (ACCESS_CONTROL_ALLOW_ORIGIN, "*"),
+        (ACCESS_CONTROL_ALLOW_HEADERS, "authorization, content-type"),
+        (ACCESS_CONTROL_EXPOSE_HEADERS, "www-authenticate"),
+    ];
+    response.headers_mut().extend(allowed.map(|(name, value)| (name, HeaderValue::from_static(value))));
+    response
+}
+
+pub fn login_routes() -> Router<App> {
+    Router::new()
+        .route(paths::AUTHORIZATION, get(authorize).post(authorize))
+        .route("/oidc/home/{id}/callback", get(callback))
+}
+
+/// Those that services call.
+pub fn direct_routes() -> Router<App> {
+    let published =
+        |document: Result<Value>| document.map_or_else(|error| failed(&error), |it| Json(it).into_response());
+    Router::new()
+        .route(
+            "/.well-known/openid-configuration",
+            get(async move |State(app): State<App>| published(app.service.oidc_configuration().await)),
+        )
+        .route(paths::KEYS, get(async move |State(app): State<App>| published(app.service.oidc_key_set().await)))
+        .route(paths::TOKEN, post(as_client))
+        .route(paths::INTROSPECTION, post(as_client))
+        .route(paths::REVOCATION, post(as_client))
+        .route(paths::USERINFO, get(userinfo).post(userinfo))
+        .layer(from_fn(for_any_origin))
+}
