@@ -28,7 +28,9 @@ stop_postgres() {
 }
 
 # Sets GRAMHUB_TEST_DATABASE. The server lives until the calling shell or subshell ends.
+# GRAMHUB_DURABLE=on makes its commits reach the disk, which tests do not need.
 start_postgres() {
+  local durable=${GRAMHUB_DURABLE:-off}
   postgres_folder=$(mktemp -d)
   trap stop_postgres EXIT
   trap 'exit 130' INT TERM HUP
@@ -46,9 +48,9 @@ listen_addresses = '127.0.0.1'
 port = $port
 unix_socket_directories = ''
 max_connections = 300
-fsync = off
-full_page_writes = off
-synchronous_commit = off
+fsync = $durable
+full_page_writes = $durable
+synchronous_commit = $durable
 EOF
   postgres_run pg_ctl start --silent --wait --pgdata data --log log ||
     die "PostgreSQL did not start: $(cat "$postgres_folder/log")"

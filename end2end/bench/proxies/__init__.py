@@ -1,0 +1,1 @@
+"""The proxies that Gramhub is measured beside."""

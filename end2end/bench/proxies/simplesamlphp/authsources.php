@@ -1,0 +1,3 @@
+<?php
+
+$config = ['home' => ['saml:SP', 'idp' => getenv('HOME_ID')]];

@@ -1,0 +1,3 @@
+<?php
+
+$metadata[getenv('SERVICE_ID')] = ['AssertionConsumerService' => getenv('SERVICE_ACS')];
