@@ -10,10 +10,11 @@ export class Authenticator {
   private constructor(private readonly seed: string) {}
 
   /** Takes `page` from the hub's enrolment page to whatever follows the recovery codes. */
-  static async enrol(page: Page): Promise<Authenticator> {
+  static async enrol(page: Page, atRecoveryCodes?: () => Promise<void>): Promise<Authenticator> {
     const app = new Authenticator(await page.locator("#seed").innerText());
     await enterCode(page, await app.nextCode());
     app.recoveryCodes = (await page.locator("#codes").innerText()).split("\n");
+    await atRecoveryCodes?.();
     await page.locator("main a.button").click();
     return app;
   }

@@ -5,6 +5,7 @@ import { Hub } from "./hub.ts";
 import { hydrated } from "./pages.ts";
 
 const INSTITUTION = { gdhong: "hanbit", mina: "hanbit", operator: "hanbit", alex: "nuri", sora: "nuri" };
+type SocialAccount = "jun" | "gildong";
 
 export const test = base.extend<{ demo: Hub }>({
   demo: async ({}, use) => {
@@ -15,13 +16,12 @@ export const test = base.extend<{ demo: Hub }>({
 });
 
 /** Presses one of a sample institution's accounts. */
-export async function pick(page: Page, user: keyof typeof INSTITUTION): Promise<void> {
+export async function pick(page: Page, user: keyof typeof INSTITUTION | SocialAccount): Promise<void> {
   await page.locator(`button[name=user][value=${user}]`).click();
 }
 
 export async function become(page: Page, demo: Hub, user: keyof typeof INSTITUTION, next = "/"): Promise<void> {
-  const query = new URLSearchParams({ idp: `urn:gramhub:demo:${INSTITUTION[user]}`, next });
-  await page.goto(`${demo.url}/login?${query.toString()}`);
+  await page.goto(demo.signInUrl(`urn:gramhub:demo:${INSTITUTION[user]}`, next));
   await pick(page, user);
   await expect(page).toHaveURL(demo.url + next);
   await hydrated(page);

@@ -48,6 +48,11 @@ export class Hub {
     return this.daemon.waitFor("it printed a set-up link", printed, 10_000);
   }
 
+  /** Signs in to the pages at one home, with no discovery. */
+  signInUrl(idp: string, next: string): string {
+    return `${this.url}/login?${new URLSearchParams({ idp, next }).toString()}`;
+  }
+
   metadata(role: "idp" | "sp" | "aa"): Promise<string> {
     return fetchText(`${this.url}/saml/${role}/metadata`);
   }

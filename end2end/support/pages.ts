@@ -39,6 +39,11 @@ export async function press(scope: Scope, name: string): Promise<void> {
   await scope.getByRole("button", { name, exact: true }).click();
 }
 
+/** Picks an institution in discovery. */
+export async function chooseHome(page: Page, name: string): Promise<void> {
+  await page.getByRole("button", { name }).click();
+}
+
 export async function follow(scope: Scope, name: string): Promise<void> {
   await scope.getByRole("link", { name, exact: true }).click();
 }

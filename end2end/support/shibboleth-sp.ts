@@ -1,14 +1,15 @@
-import { chmod, mkdir, readFile, writeFile } from "node:fs/promises";
 import { existsSync } from "node:fs";
+import { writeFile } from "node:fs/promises";
 import { join } from "node:path";
 
 import type { Page } from "@playwright/test";
 
+import { ApacheSite } from "./apache.ts";
 import type { Attributes } from "./attributes.ts";
 import { Daemon } from "./daemon.ts";
 import type { Hub } from "./hub.ts";
 import { makeKeyPair } from "./keys.ts";
-import { fetchText, freePort, makeFolder, peerPath, removeFolder } from "./system.ts";
+import { fetchText, removeFolder } from "./system.ts";
 
 interface SessionReport {
   authncontext_class?: string;
@@ -36,26 +37,18 @@ export class ShibbolethSp {
 
   /** It reads the hub's metadata once, so the hub must trust its home IdPs by now. */
   static async start(hub: Hub, host: string): Promise<ShibbolethSp> {
-    const folder = await makeFolder("shibboleth");
-    const address = `${host}:${await freePort(host)}`;
-    const names: Record<string, string> = { FOLDER: folder, ADDRESS: address, URL: `http://${address}`, HUB: hub.url };
-    for (const file of ["shibboleth2.xml", "httpd.conf"]) {
-      const template = await readFile(peerPath(`shibboleth-sp/${file}`), "utf8");
-      await writeFile(join(folder, file), template.replace(/\{(\w+)\}/g, (_, name: string) => names[name] ?? ""));
-    }
+    const site = await ApacheSite.prepare(host, { "secure.txt": "protected" });
+    const { folder } = site;
+    const configuration = await site.filled("shibboleth-sp/shibboleth2.xml", { HUB: hub.url });
+    await writeFile(join(folder, "shibboleth2.xml"), configuration);
     await makeKeyPair(folder, "sp");
     await writeFile(join(folder, "hub.xml"), await hub.metadata("idp"));
-    await mkdir(join(folder, "www"));
-    await writeFile(join(folder, "www", "secure.txt"), "protected");
-    // Started by root, Apache's workers run as another user.
-    await chmod(folder, 0o755);
 
     const settings = ["-c", join(folder, "shibboleth2.xml"), "-p", join(folder, "shibd.pid")];
     const shibd = new Daemon("shibd", ["/usr/sbin/shibd", "-F", "-f", ...settings]);
     await shibd.waitFor("it listened", () => existsSync(join(folder, "shibd.sock")) || undefined);
-    // Apache ends by signalling its whole process group, so it gets one of its own.
-    const apache = new Daemon("Apache", ["/usr/sbin/apache2", "-D", "NO_DETACH", "-f", join(folder, "httpd.conf")]);
-    const sp = new ShibbolethSp(`http://${address}`, folder, [apache, shibd]);
+    const apache = await site.serve("shibboleth-sp/httpd.conf");
+    const sp = new ShibbolethSp(site.url, folder, [apache, shibd]);
     await apache.waitForUrl(`${sp.url}/Shibboleth.sso/Metadata`);
     return sp;
   }

@@ -2,6 +2,7 @@ import { join } from "node:path";
 
 import type { Page } from "@playwright/test";
 
+import { Authenticator } from "../support/authenticator.ts";
 import { become, pick, test } from "../support/demo.ts";
 import { expect, expectAccessible } from "../support/fixtures.ts";
 import type { Hub } from "../support/hub.ts";
@@ -22,17 +23,24 @@ const OPERATOR_PAGES = under(
   "/operator",
   "people person?eppn=gdhong@hanbit.example federations attributes attribute?name=isMemberOf tokens record",
 );
+const OIDC_PAGES = ["/services/new/oidc", "/tenant/notebook", "/tenant/notebook/settings"];
+const STRICT_NOTEBOOK = `
+vo = [{ id = "drive", join_at_login = "ask" }]
+tenant = [{ id = "notebook", join_at_login = "ask", mfa = true }]`;
 
-/** Goes through every page, with something in its lists. It reads no words, so it works in either language. */
-async function walk(page: Page, demo: Hub, look: Look): Promise<void> {
-  const main = page.locator("main");
-  const visit = async (who: string, paths: string[]): Promise<void> => {
+function visitor(page: Page, demo: Hub, look: Look): (who: string, paths: string[]) => Promise<void> {
+  return async (who, paths) => {
     for (const path of paths) {
       await page.goto(demo.url + path);
       if (await page.locator("script[nonce]").count()) await hydrated(page);
       await look(who + path);
     }
   };
+}
+
+/** Goes through the pages, with something in their lists. It reads no words, so it works in either language. */
+async function walk(page: Page, demo: Hub, look: Look): Promise<void> {
+  const [main, visit] = [page.locator("main"), visitor(page, demo, look)];
   const setUp = new URL((await demo.cli("setup-link")).trim().split(/\s/).pop() ?? "").pathname;
   await visit("stranger", ["/", "/sign-in/local", setUp, "/demo", "/service/reference", "/demo/storage"]);
   await main.locator("button[value$=hanbit]").click();
@@ -61,6 +69,62 @@ async function walk(page: Page, demo: Hub, look: Look): Promise<void> {
   await visit("operator", [...OPERATOR_PAGES, "/demo/mail", "/nowhere", "/login/over"]);
 }
 
+/** The same for OIDC, and for each page that a login may stop at. */
+async function walkLogins(page: Page, demo: Hub, look: Look): Promise<void> {
+  const [main, visit] = [page.locator("main"), visitor(page, demo, look)];
+  const stopAt = async (name: string, mark: string): Promise<void> => {
+    await expect(main.locator(mark).first()).toBeVisible();
+    await look(name);
+  };
+  const choose = (value: string): Promise<void> => main.locator(`button[value$=${value}]`).click();
+
+  await become(page, demo, "mina");
+  await visit("admin", OIDC_PAGES);
+  await page.goto(`${demo.url}/login/test?tenant=notebook`);
+  await choose("hanbit");
+  await pick(page, "mina");
+  await choose("consent");
+  await stopAt("test login", "table");
+  await page.goto(`${demo.url}/services/new/oidc`);
+  await hydrated(page);
+  const fields = { name: "Lab Wiki", id: "wiki", "client[redirect_uris]": "https://wiki.example/callback" };
+  for (const [name, value] of Object.entries(fields)) await main.locator(`[name="${name}"]`).fill(value);
+  await main.locator("form button").click();
+  await main.locator("form[action$=replace_client_secret] button").click();
+  await stopAt("secret", ".secret");
+
+  await become(page, demo, "operator");
+  await visit("operator", ["/requests", ...under("/operator", "oidc-home oidc-home?id=google")]);
+  await become(page, demo, "gdhong", "/profile");
+  await main.locator("form[action$=link_identity] button").click();
+  await stopAt("linking", "button[value$=social]");
+  await choose("social");
+  await stopAt("social login", "button[name=user]");
+  await pick(page, "gildong");
+  await hydrated(page);
+  await look("linked");
+
+  await demo.apply(STRICT_NOTEBOOK);
+  const asGuest = async (): Promise<void> => {
+    await page.goto(`${demo.url}/demo/notebook`);
+    await choose("social");
+    await pick(page, "jun");
+  };
+  await asGuest();
+  await stopAt("join at login", "button[value=join]");
+  await choose("join");
+  await stopAt("enrolment", "#seed");
+  await Authenticator.enrol(page, () => look("recovery codes"));
+  await stopAt("OIDC consent", "dl");
+  await choose("consent");
+  await stopAt("notebook", ".empty");
+  await visit("guest", ["/logout"]);
+  await main.locator("form button").click();
+  await stopAt("signed out", "p.card");
+  await asGuest();
+  await stopAt("code", "input[name=code]");
+}
+
 /** With SCREENSHOTS set to a folder, each page is also saved there, for a person to look at. */
 async function photograph(page: Page, name: string): Promise<void> {
   const folder = process.env.SCREENSHOTS;
@@ -77,16 +141,19 @@ function measure(page: Page, open: boolean): Promise<{ scroll: number; hasFolds:
   }, open);
 }
 
-for (const locale of ["en", "ko"]) {
+const WALKS = { "the main pages": walk, "the pages of OIDC and of a login": walkLogins };
+const RUNS = ["en", "ko"].flatMap((locale) => Object.entries(WALKS).map(([title, go]) => ({ locale, title, go })));
+
+for (const { locale, title, go } of RUNS) {
   test.describe(locale, () => {
     test.use({ locale, viewport: DESKTOP });
 
-    test("every page is accessible, and fits a desktop and a phone", async ({ page, demo, browserErrors }) => {
+    test(`${title} are accessible, and fit a desktop and a phone`, async ({ page, demo, browserErrors }) => {
       test.setTimeout(300_000);
       for (const status of [400, 404]) browserErrors.allowStatus(status, /\/nowhere|\/login\/over/);
       // axe is slow, so it sees each page twice: light and wide in English, dark and narrow in Korean.
       await page.emulateMedia({ colorScheme: locale === "en" ? "light" : "dark" });
-      await walk(page, demo, async (name) => {
+      await go(page, demo, async (name) => {
         // The API's reference is in English only.
         await expect(page.locator("html")).toHaveAttribute("lang", name.endsWith("/reference") ? "en" : locale);
         for (const size of locale === "en" ? [PHONE, DESKTOP] : [DESKTOP, PHONE]) {
