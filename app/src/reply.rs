@@ -1,6 +1,6 @@
 //! What server functions answer.
 
-use gramhub_model::{Error, Text, error, views::ImportRow};
+use gramhub_model::{Difference, Error, ServiceStatus, Text, error, views::ImportRow};
 use leptos::server_fn::{
     codec::JsonEncoding,
     error::{FromServerFnError, ServerFnErrorErr},
@@ -31,6 +31,12 @@ pub enum Shown {
     Secret(String),
     ScriptValues(Vec<String>),
     ImportPreview(ImportPreview),
+    Drift {
+        first: Vec<Difference>,
+        count: usize,
+    },
+    /// After a removal. It appears at the top of the page.
+    Told(Vec<ServiceStatus>),
 }
 
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -80,7 +86,7 @@ impl Done {
 
     /// A preview changes nothing, so its form stays as it was typed.
     pub fn is_preview(&self) -> bool {
-        matches!(self.shown, Some(Shown::ScriptValues(_) | Shown::ImportPreview(_)))
+        matches!(self.shown, Some(Shown::ScriptValues(_) | Shown::ImportPreview(_) | Shown::Drift { .. }))
     }
 }
 

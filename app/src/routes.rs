@@ -53,6 +53,7 @@ pub fn App() -> impl IntoView {
                     <Route path=path!("/vo/:vo/invitations") view=manage::invitations/>
                     <Route path=path!("/vo/:vo/import") view=manage::import/>
                     <Route path=path!("/vo/:vo/attributes") view=manage::attributes/>
+                    <Route path=path!("/vo/:vo/services") view=manage::services/>
                     <Route path=path!("/vo/:vo/api") view=manage::api/>
                     <Route path=path!("/vo/:vo/settings") view=manage::settings/>
                     <Route path=path!("/vo/:vo/record") view=manage::record/>

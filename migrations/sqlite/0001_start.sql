@@ -261,6 +261,37 @@ CREATE TABLE query_services (
 );
 CREATE INDEX query_services_vo ON query_services (vo_id);
 
+-- A service that is sent the VO's people and groups by SCIM. It outlives the VO, until they are withdrawn there.
+CREATE TABLE push_targets (
+    id INTEGER PRIMARY KEY AUTOINCREMENT,
+    vo_id TEXT NOT NULL,
+    url TEXT NOT NULL,
+    sealed_token BLOB NOT NULL,
+    by_operator BOOLEAN NOT NULL, -- so it may be a private address
+    declared BOOLEAN NOT NULL, -- by an apply file
+    adopts BOOLEAN NOT NULL,
+    trouble TEXT, -- JSON, while sending fails
+    retry_at BIGINT NOT NULL DEFAULT 0,
+    leased_until BIGINT NOT NULL DEFAULT 0, -- one node sends at a time
+    survey_due_at BIGINT NOT NULL,
+    surveyed_at BIGINT,
+    UNIQUE (vo_id, url)
+);
+
+-- An account or a group at such a service, as it should be. Only the node that holds the lease writes here.
+CREATE TABLE push_items (
+    target_id BIGINT NOT NULL REFERENCES push_targets (id) ON DELETE CASCADE,
+    kind TEXT NOT NULL,
+    name TEXT NOT NULL, -- the eppn or the namespace
+    wanted TEXT, -- JSON; none once it should be deleted
+    namespaces TEXT NOT NULL, -- an account's groups
+    remote TEXT, -- JSON: what the service has made of it
+    urgency BIGINT NOT NULL, -- 0 once sent, 2 if it takes access away
+    problem TEXT, -- why the service does not take it
+    PRIMARY KEY (target_id, kind, name)
+);
+CREATE INDEX push_items_unsent ON push_items (target_id, urgency, kind, name) WHERE urgency > 0;
+
 -- trustHUB
 
 CREATE TABLE feeds (
@@ -309,6 +340,7 @@ CREATE TABLE tenants (
     metadata TEXT NOT NULL,
     valid_until BIGINT,
     secret_digest TEXT, -- of a confidential OIDC client
+    by_operator BOOLEAN NOT NULL, -- who gave its addresses; only an operator may give private ones
     follows_feed BOOLEAN NOT NULL, -- its metadata is then the feed's
     vo_id TEXT, -- outlives the VO, so that logins fail and do not go on with no groups
     vo_token_id BIGINT, -- none when the operator made the link
@@ -388,6 +420,21 @@ CREATE TABLE grant_tokens (
     expires_at BIGINT NOT NULL
 );
 CREATE INDEX grant_tokens_grant ON grant_tokens (grant_id);
+
+-- A login that the hub could end at its service. It outlives the person, whose deletion must end it too.
+CREATE TABLE service_logins (
+    id TEXT PRIMARY KEY, -- in OIDC, the grant's
+    tenant_id TEXT NOT NULL REFERENCES tenants (id) ON DELETE CASCADE,
+    person_id BIGINT NOT NULL,
+    sealed_state BLOB NOT NULL,
+    reviews_asked BIGINT NOT NULL,
+    review_at BIGINT,
+    expires_at BIGINT NOT NULL
+);
+CREATE INDEX service_logins_person ON service_logins (person_id, tenant_id);
+CREATE INDEX service_logins_tenant ON service_logins (tenant_id);
+CREATE INDEX service_logins_review ON service_logins (review_at, tenant_id) WHERE review_at IS NOT NULL;
+CREATE INDEX service_logins_expiry ON service_logins (expires_at);
 
 -- How a login went, values included. Unlike the record it expires, and goes with the person.
 CREATE TABLE explanations (

@@ -5,7 +5,11 @@ use leptos::{context::Provider, ev::SubmitEvent, task::spawn_local};
 use leptos_router::hooks::use_navigate;
 
 use super::{feedback::error_text, fields::Typed, send, *};
-use crate::{FORM_KEY, Flash, pages::manage::import_preview, reply::Shown};
+use crate::{
+    FORM_KEY, Flash,
+    pages::manage::{drift, import_preview},
+    reply::Shown,
+};
 
 fn shown(shown: Shown) -> AnyView {
     match shown {
@@ -21,6 +25,8 @@ fn shown(shown: Shown) -> AnyView {
             view! { <div class="note preview"><p>{t!("The script gives:", "스크립트 결과:")}</p><pre>{text}</pre></div> }.into_any()
         }
         Shown::ImportPreview(preview) => import_preview(preview),
+        Shown::Drift { first, count } => drift(first, count),
+        Shown::Told(_) => ().into_any(),
     }
 }
 

@@ -5,6 +5,8 @@ words! {
     Action {
         Login = "login", "Login to a service", "서비스 로그인";
         Query = "query", "Attribute query", "속성 조회";
+        Pushed = "push", "Sent to a service", "서비스로 전송";
+        LoginEnded = "login.end", "Login ended at a service", "서비스 로그인 종료";
         SignIn = "sign_in", "Sign-in to Gramhub", "Gramhub 로그인";
         Logout = "logout", "Logout", "로그아웃";
         TestLogin = "login.test", "Test login", "테스트 로그인";
@@ -64,6 +66,9 @@ words! {
         ProviderRemoved = "provider.remove", "Home provider removed", "인증 기관 삭제";
         QueryServiceSaved = "query_service.save", "Querying service saved", "조회 서비스 등록";
         QueryServiceRemoved = "query_service.remove", "Querying service removed", "조회 서비스 삭제";
+        PushSaved = "push.save", "Push to a service saved", "서비스 전송 설정";
+        PushRemoved = "push.remove", "Push to a service ended", "서비스 전송 중단";
+        Reconciled = "push.reconcile", "Reconciliation", "서비스 대조";
         TenantSaved = "tenant.save", "Tenant saved", "테넌트 저장";
         VoLinked = "tenant.link", "Service linked to the VO", "서비스와 VO 연결";
         TenantDeleted = "tenant.delete", "Tenant deleted", "테넌트 삭제";

@@ -9,6 +9,7 @@ pub const VALUE_CHARS: usize = 4_000;
 pub const TYPED_VALUES: usize = 50;
 pub const PASTED_PEOPLE: usize = 1_000;
 pub const GROUPS_IN_A_VO: usize = 1_000;
+pub const PUSHES_IN_A_VO: usize = 10;
 pub const PASSWORD_LEAST_CHARS: usize = 12;
 pub const TOKEN_LEAST_CHARS: usize = 32;
 pub const PAGE_ROWS: usize = 50;

@@ -59,6 +59,8 @@ data! {
         pub basic_names: bool,
         pub pairwise_sub: bool,
         pub claims_in: ClaimsIn,
+        /// Revokes tokens and sends a logout when a person loses a group or may no longer sign in.
+        pub end_stale_logins: bool,
     }
 
     #[serde(deny_unknown_fields)]
@@ -141,6 +143,7 @@ impl Default for TenantSettings {
             basic_names: false,
             pairwise_sub: false,
             claims_in: ClaimsIn::Both,
+            end_stale_logins: true,
         }
     }
 }

@@ -14,8 +14,6 @@ pub struct Client {
     pub redirect_uris: Vec<String>,
     pub post_logout_redirect_uris: Vec<String>,
     pub backchannel_logout_uri: Option<String>,
-    /// An operator entered it, so the hub may call it at a private address.
-    pub is_operators: bool,
 }
 
 impl Client {

@@ -19,6 +19,7 @@ mod error;
 mod key_pair;
 mod message;
 mod signature;
+mod soap;
 mod subject;
 mod time;
 mod xml;

@@ -5,6 +5,7 @@
 pub mod accounts;
 mod actor;
 pub mod apply;
+mod changes;
 mod clock;
 mod fetch;
 pub mod gram;
@@ -12,6 +13,7 @@ pub mod hub;
 mod jobs;
 mod open;
 mod outbox;
+pub mod push;
 mod record;
 mod secrets;
 mod throttle;
@@ -19,6 +21,7 @@ mod work;
 
 pub use actor::{Actor, Pass};
 pub use clock::Clock;
+pub use jobs::Errand;
 pub use open::{Config, Service};
 pub use outbox::{Delivery, Letter};
 pub use secrets::random_token;

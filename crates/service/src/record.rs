@@ -59,6 +59,7 @@ impl Entry {
 
 impl Work<'_> {
     pub async fn record(&mut self, entry: Entry) -> Result<()> {
+        self.pass_on(&entry).await?;
         self.add_event(entry, Outcome::Done).await
     }
 

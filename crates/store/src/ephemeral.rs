@@ -9,6 +9,7 @@ const EXPIRING_TABLES: &[&str] = &[
     "logins",
     "hub_sessions",
     "grants",
+    "service_logins",
     "explanations",
     "replay_marks",
     "throttles",

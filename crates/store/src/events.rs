@@ -14,7 +14,7 @@ pub struct EventFilter {
     pub vo: Option<Slug>,
     pub tenant: Option<Slug>,
     pub person: Option<PersonId>,
-    /// Only logins and queries.
+    /// Only logins, queries and pushes.
     pub releases: bool,
     pub action: Option<Action>,
     pub outcome: Option<Outcome>,
@@ -33,7 +33,7 @@ impl EventFilter {
         let tests = ["vo = #", "tenant = #", "person_id = #", "action = #", "outcome = #", "at >= #", "at < #"];
         let tests = tests.map(str::to_owned).into_iter().chain([format!("{text} LIKE # ESCAPE '!'")]);
         let given = bind![self.vo, self.tenant, self.person, self.action, self.outcome, self.from, self.before, search];
-        let mut sql = if self.releases { "action IN ('login', 'query')" } else { "TRUE" }.to_owned();
+        let mut sql = if self.releases { "action IN ('login', 'query', 'push')" } else { "TRUE" }.to_owned();
         let mut values = Vec::new();
         for (test, value) in tests.zip(given).filter(|(_, value)| !value.is_null()) {
             values.push(value);

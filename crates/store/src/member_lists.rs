@@ -90,6 +90,11 @@ impl Db {
         self.all(&format!("SELECT m.eppn FROM {from} ORDER BY m.eppn"), values).await
     }
 
+    /// Those whose membership has ended too.
+    pub async fn eppns_in(&mut self, vo: &Slug) -> Result<Vec<String>> {
+        self.all("SELECT eppn FROM vo_members WHERE vo_id = $1", bind![vo]).await
+    }
+
     pub async fn members(&mut self, filter: MemberFilter<'_>, page: u32) -> Result<Listing<ListedMember>> {
         let (sql, values) = filter.listing()?;
         self.page(&sql, values, page).await

@@ -39,4 +39,22 @@ impl Db {
     pub async fn dequeue(&mut self, id: i64) -> Result<()> {
         self.execute("DELETE FROM outbox WHERE id = $1", bind![id]).await
     }
+
+    /// For a channel whose order a lease of its own keeps.
+    pub async fn oldest_entries(&mut self, channel: &str) -> Result<Vec<OutboxEntry>> {
+        let sql = "SELECT id, sealed_payload, attempts FROM outbox WHERE channel = $1 ORDER BY due_at, id LIMIT 500";
+        self.all(sql, bind![channel]).await
+    }
+
+    /// What follows `prefix` in the names of the channels that have something due.
+    pub async fn due_channels(&mut self, prefix: &str, now: Time) -> Result<Vec<String>> {
+        let sql = "SELECT DISTINCT channel FROM outbox WHERE channel > $1 AND channel < $1 || '~' AND due_at <= $2";
+        let channels: Vec<String> = self.all(sql, bind![prefix, now]).await?;
+        Ok(channels.iter().filter_map(|channel| channel.strip_prefix(prefix)).map(str::to_owned).collect())
+    }
+
+    /// How many entries wait, and why one of them could not be sent.
+    pub async fn backlog(&mut self, channel: &str) -> Result<(i64, Option<String>)> {
+        self.one("SELECT COUNT(*), MAX(NULLIF(last_error, '')) FROM outbox WHERE channel = $1", bind![channel]).await
+    }
 }

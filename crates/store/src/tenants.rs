@@ -27,10 +27,12 @@ stored! {
         pub sealed_remote_vo: Option<Vec<u8>>,
         pub settings: TenantSettings,
         pub secret_digest: Option<String>,
+        /// An operator gave its addresses, so the hub may call private ones.
+        pub by_operator: bool,
     }
 }
 
-const TENANT: &str = "id, name, approved, protocol, client, metadata, valid_until, follows_feed, vo_id, vo_token_id, sealed_remote_vo, settings, secret_digest";
+const TENANT: &str = "id, name, approved, protocol, client, metadata, valid_until, follows_feed, vo_id, vo_token_id, sealed_remote_vo, settings, secret_digest, by_operator";
 
 impl Db {
     pub async fn tenant(&mut self, id: &Slug) -> Result<Option<Tenant>> {
@@ -61,13 +63,21 @@ impl Db {
 
     pub async fn save_tenant(&mut self, it: &Tenant) -> Result<()> {
         let sql = format!(
-            "INSERT INTO tenants ({TENANT}) VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13)
+            "INSERT INTO tenants ({TENANT}) VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12, $13, $14)
              ON CONFLICT (id) DO UPDATE SET name = $2, approved = $3, protocol = $4, client = $5, metadata = $6,
              valid_until = $7, follows_feed = $8, vo_id = $9, vo_token_id = $10, sealed_remote_vo = $11, settings = $12,
-             secret_digest = $13"
+             secret_digest = $13, by_operator = $14"
         );
         let mut values = bind![it.id, it.name, it.approved, it.protocol, it.client, it.metadata, it.valid_until];
-        values.extend(bind![it.follows_feed, it.vo, it.vo_token, it.sealed_remote_vo, it.settings, it.secret_digest]);
+        values.extend(bind![
+            it.follows_feed,
+            it.vo,
+            it.vo_token,
+            it.sealed_remote_vo,
+            it.settings,
+            it.secret_digest,
+            it.by_operator
+        ]);
         self.execute(&sql, values).await
     }
 

@@ -3,9 +3,14 @@
 use gramhub_model::{
     Eppn, ErrorKind, Group, Result,
     views::{Slice, Window},
-    well_known::{DISPLAY_NAME, ENTITLEMENT, EPPN, GIVEN_NAME, MAIL, SURNAME},
+    well_known::EPPN,
 };
-use gramhub_service::{Actor, Service, gram::ToldMember};
+pub use gramhub_service::push::fields::{GROUP, USER};
+use gramhub_service::{
+    Actor, Service,
+    gram::ToldMember,
+    push::fields::{user_fields, without_blanks},
+};
 use serde_json::{Value, json};
 
 use super::{
@@ -13,8 +18,6 @@ use super::{
     search::{Search, unsupported_filter},
 };
 
-pub const USER: &str = "urn:ietf:params:scim:schemas:core:2.0:User";
-pub const GROUP: &str = "urn:ietf:params:scim:schemas:core:2.0:Group";
 pub const EXTENSION: &str = "urn:gramhub:params:scim:schemas:extension:2.0:Released";
 
 #[derive(Clone, Copy, PartialEq)]
@@ -29,15 +32,6 @@ pub struct Reader<'a> {
     pub search: Search,
 }
 
-/// In SCIM, null and empty mean the same as absent.
-fn without_blanks(mut value: Value) -> Value {
-    if let Value::Object(fields) = &mut value {
-        fields.values_mut().for_each(|inner| *inner = without_blanks(inner.take()));
-        fields.retain(|_, inner| ![Value::Null, json!([]), json!({})].contains(inner));
-    }
-    value
-}
-
 impl Reader<'_> {
     fn location(&self, collection: &str, id: &str) -> String {
         let id: String = url::form_urlencoded::byte_serialize(id.as_bytes()).collect();
@@ -45,29 +39,24 @@ impl Reader<'_> {
     }
 
     fn user(&self, member: ToldMember) -> Value {
-        let (one, each) = (
-            |name| member.values(name).first(),
-            |name| member.values(name).iter().map(|value| json!({ "value": value })),
-        );
         let groups = member.groups.iter().flatten().map(|(group, _)| {
             let id = group.id.to_string();
             json!({ "value": id, "display": group.namespace, "$ref": self.location("Groups", &id) })
         });
         let released = member.attributes.iter().map(|it| json!({ "name": it.attribute.name, "values": it.values }));
-        without_blanks(json!({
+        let mut user = json!({
             "schemas": [USER, EXTENSION],
             "id": member.eppn,
             "userName": member.eppn,
             "active": true,
-            "displayName": one(DISPLAY_NAME),
-            "name": { "givenName": one(GIVEN_NAME), "familyName": one(SURNAME) },
-            "emails": Value::from_iter(each(MAIL)),
-            "phoneNumbers": Value::from_iter(each("telephoneNumber")),
-            "entitlements": Value::from_iter(each(ENTITLEMENT)),
             "groups": Value::from_iter(groups),
             EXTENSION: { "released": Value::from_iter(released) },
             "meta": { "resourceType": "User", "location": self.location("Users", &member.eppn) },
-        }))
+        });
+        for (name, value) in user_fields(|name| Some(member.values(name))) {
+            user[name] = value;
+        }
+        without_blanks(user)
     }
 
     fn group(&self, (group, members): (Group, Vec<Eppn>)) -> Value {

@@ -32,6 +32,15 @@ fn removal(identity: &IdentityView) -> AnyView {
     view! { <Confirm action=UnlinkIdentity::PATH with label=t!("Remove", "해제") warning/> }.into_any()
 }
 
+fn addition(needs_code: bool) -> AnyView {
+    let label = t!("Add a way to sign in", "로그인 방법 추가");
+    if !needs_code {
+        return view! { <Action action=LinkIdentity::PATH label/> }.into_any();
+    }
+    view! { <Form action=LinkIdentity::PATH summary=format!("{label}…")>{code_field()}<button>{label}</button></Form> }
+        .into_any()
+}
+
 pub fn identities_card(identities: &[IdentityView], has_local_account: bool, needs_code: bool) -> AnyView {
     let has_another = identities.len() > 1 || has_local_account;
     let entry = |it| view! { <li>{identity_line(it)}{has_another.then(|| removal(it))}</li> };
@@ -40,10 +49,7 @@ pub fn identities_card(identities: &[IdentityView], has_local_account: bool, nee
             <h2>{t!("Ways to sign in", "로그인 방법")}</h2>
             <p class="muted">{t!("Add another, such as your next institution, and keep your login ID and your groups.", "옮긴 기관의 계정 등을 추가해도 로그인 ID와 그룹은 그대로 유지됩니다.")}</p>
             <ul class="list">{identities.iter().map(entry).collect_view()}</ul>
-            <Form action=LinkIdentity::PATH>
-                {needs_code.then(code_field)}
-                <button class="plain">{t!("Add a way to sign in", "로그인 방법 추가")}</button>
-            </Form>
+            {addition(needs_code)}
         </section>
     }
     .into_any()

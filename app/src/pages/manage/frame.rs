@@ -12,6 +12,7 @@ pub fn vo_tabs(vo: &Slug) -> AnyView {
         ("/invitations", t!("Invitations", "초대")),
         ("/import", t!("Import and export", "명단 파일")),
         ("/attributes", t!("Attributes", "속성")),
+        ("/services", t!("Services", "서비스")),
         ("/api", t!("API", "API")),
         ("/explain", t!("Explain", "진단")),
         ("/settings", t!("Settings", "설정")),

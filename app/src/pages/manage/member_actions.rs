@@ -36,7 +36,11 @@ async fn add_to_group(
 pub async fn remove_members(vo: String, group: String, #[server(default)] people: Vec<String>) -> Result<Done, Fault> {
     let (service, actor) = caller()?;
     let removed = service.remove_members(&actor, &vo, &group, &people.join("\n")).await?;
-    Ok(Done::saying(text!("Removed: {removed}.", "{removed}명을 제외했습니다.")))
+    let told = if removed > 0 { service.services_told(&actor, &vo, &group).await.ok() } else { None };
+    Ok(Done {
+        shown: told.map(crate::reply::Shown::Told),
+        ..Done::saying(text!("Removed: {removed}.", "{removed}명을 제외했습니다."))
+    })
 }
 
 #[server(endpoint = "set_role")]

@@ -16,6 +16,7 @@ mod providers;
 mod record;
 mod register;
 mod settings;
+mod stale_logins;
 mod transforms;
 
 pub use access::access;

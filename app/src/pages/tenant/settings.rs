@@ -8,6 +8,7 @@ use super::{
     client::client_settings,
     frame::{in_tenant, load_tenant, tenant_heading},
     register::{message_field, metadata_fields},
+    stale_logins::stale_logins_card,
 };
 use crate::ui::*;
 
@@ -98,6 +99,7 @@ fn render(tenant: TenantView, _: &Address) -> AnyView {
     view! {
         {tenant_heading(&tenant)}
         {tenant.client.clone().map_or_else(|| saml_settings(&tenant), |client| client_settings(&tenant, client))}
+        {stale_logins_card(&tenant)}
         {tenant_admins_card(&tenant)}
         <section class="card">
             <h2>{t!("Deletion", "삭제")}</h2>

@@ -21,6 +21,7 @@ data! {
         pub client: Option<ClientView>,
         pub endpoints: Vec<String>,
         pub has_encryption_key: bool,
+        pub hearing: crate::Hearing,
         pub valid_until: Option<Time>,
         pub follows_feed: bool,
         pub link: Option<VoLink>,

@@ -2,8 +2,7 @@
 
 mod query;
 mod response;
-mod soap;
 
+pub use crate::soap::fault;
 pub use query::{Query, claimed_id, claimed_issuer, validate_query};
 pub use response::{Refusal, refuse, respond};
-pub use soap::fault;

@@ -1,9 +1,9 @@
 use roxmltree::Node;
 use serde::{Deserialize, Serialize};
 
-use super::soap;
 use crate::error::malformed;
 use crate::signature::{self, Target};
+use crate::soap;
 use crate::xml::ns::{DS, SAML};
 use crate::xml::{Fragment, Read};
 use crate::{Attribute, ErrorKind, NameId, Result, Sp, Time, limits, message};
@@ -23,17 +23,18 @@ pub struct Query {
 
 /// The unverified issuer: good for finding the service, and for nothing else.
 pub fn claimed_issuer(soap: &[u8]) -> Result<String> {
-    soap::read_query(soap, message::issuer)
+    soap::read_body(soap, "AttributeQuery", message::issuer)
 }
 
 /// The unverified ID, for the `InResponseTo` of a refusal.
 pub fn claimed_id(soap: &[u8]) -> Result<String> {
-    soap::read_query(soap, |query| message::id(query).map(str::to_owned))
+    soap::read_body(soap, "AttributeQuery", |query| message::id(query).map(str::to_owned))
 }
 
 /// Checks everything but replay.
 pub fn validate_query(soap: &[u8], sp: &Sp, soap_url: &str, now: Time) -> Result<Query> {
-    soap::read_query(soap, |received| verify(received, sp))?.read(|query| read(query, sp, soap_url, now))
+    soap::read_body(soap, "AttributeQuery", |received| verify(received, sp))?
+        .read(|query| read(query, sp, soap_url, now))
 }
 
 fn verify(query: Node, sp: &Sp) -> Result<Fragment> {

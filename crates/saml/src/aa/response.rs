@@ -1,8 +1,9 @@
 use serde::{Deserialize, Serialize};
 
-use super::{Query, soap};
+use super::Query;
 use crate::compose::{self, Status};
 use crate::signature::sign;
+use crate::soap;
 use crate::xml::ns::SAML;
 use crate::{Attribute, KeyPair, Result, Sp, Time, names};
 

@@ -1,8 +1,10 @@
-//! Single logout through the browser. Its messages are the same towards services and towards identity providers.
+//! Single logout. Its messages are the same towards services and towards identity providers.
 
+mod back_channel;
 mod read;
 mod write;
 
+pub use back_channel::{has_ended, soap_endpoint, soap_request};
 pub use read::{Claim, Request, claim, validate_request, validate_response};
 use serde::{Deserialize, Serialize};
 pub use write::{can_be_reached, request, respond};

@@ -32,17 +32,20 @@ fn send(
     }
 }
 
-pub fn request(id: &str, issuer: &str, session: &Session, peer: &Peer, key: &KeyPair, now: Time) -> Result<Outbound> {
+pub(super) fn request_element(id: &str, issuer: &str, session: &Session, now: Time) -> Element {
     let name_id = session.name_id.element();
     let name_id = name_id
         .optional_attr("NameQualifier", session.name_qualifier.as_deref())
         .optional_attr("SPNameQualifier", session.sp_name_qualifier.as_deref());
-    let message = compose::issued(SAMLP.element("LogoutRequest"), id, issuer, now)
+    compose::issued(SAMLP.element("LogoutRequest"), id, issuer, now)
         .attr("NotOnOrAfter", compose::end_of_validity(now))
         .child(name_id)
-        .children(session.index.as_deref().map(|index| SAMLP.element("SessionIndex").text(index)));
+        .children(session.index.as_deref().map(|index| SAMLP.element("SessionIndex").text(index)))
+}
+
+pub fn request(id: &str, issuer: &str, session: &Session, peer: &Peer, key: &KeyPair, now: Time) -> Result<Outbound> {
     let endpoint = endpoint(peer)?;
-    send(message, "SAMLRequest", &endpoint.binding, &endpoint.location, None, key)
+    send(request_element(id, issuer, session, now), "SAMLRequest", &endpoint.binding, &endpoint.location, None, key)
 }
 
 /// Unless `everywhere`, it says that some other peer's session may be left.

@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use gramhub_model::{AccessRule, ClaimsIn, ErrorKind, JoinAtLogin, Result, Text, Transform, error, refuse};
+use gramhub_model::{AccessRule, ClaimsIn, ErrorKind, JoinAtLogin, Result, Text, Transform, error};
 use gramhub_oidc::upstream::discovery_url;
 use serde::Deserialize;
 
@@ -49,7 +49,7 @@ pub(super) struct VoEntry {
     pub api_token_file: Option<Lined<String>>,
     pub api_token_writes: Option<Lined<bool>>,
     pub api_calls_per_minute: Option<Lined<i64>>,
-    pub scim_push: Option<Lined<toml::Table>>,
+    pub scim_push: Option<PushEntry>,
     #[serde(default)]
     pub attribute_query: List,
     #[serde(default)]
@@ -80,6 +80,7 @@ pub(super) struct TenantEntry {
     pub metadata: Option<Lined<String>>,
     pub oidc: Option<Lined<ClientEntry>>,
     pub pairwise_sub: Option<bool>,
+    pub end_stale_logins: Option<bool>,
     pub claims_in: Option<ClaimsIn>,
     pub vo: Option<Lined<String>>,
     pub release: Option<Lined<Vec<String>>>,
@@ -127,6 +128,15 @@ pub(super) struct OidcHomeEntry {
     pub issuer: Lined<String>,
     pub client_id: String,
     pub client_secret_file: Lined<String>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct PushEntry {
+    pub url: Lined<String>,
+    pub token_file: Lined<String>,
+    #[serde(default)]
+    pub adopt: bool,
 }
 
 pub struct Declaration {
@@ -184,7 +194,6 @@ impl Declaration {
         declaration.check_distinct(tenant.iter().map(|tenant| &tenant.id))?;
         for vo in vo {
             declaration.check_distinct(vo.group.iter().map(|group| &group.namespace))?;
-            declaration.refuse_unsupported("scim_push", vo.scim_push.as_ref())?;
         }
         Ok(declaration)
     }
@@ -200,6 +209,7 @@ impl Declaration {
             .flat_map(|provider| &provider.get_ref().cert)
             .chain(vo.iter().flat_map(|vo| &vo.api_token_file));
         let local = local.chain(tenant.iter().flat_map(|tenant| &tenant.remote_vo).map(|remote| &remote.token_file));
+        let local = local.chain(vo.iter().flat_map(|vo| &vo.scim_push).map(|push| &push.token_file));
         let homes = providers.iter().flat_map(|provider| &provider.get_ref().oidc);
         let local = local.chain(homes.clone().map(|home| &home.client_secret_file));
         let local =
@@ -224,12 +234,5 @@ impl Declaration {
         let Some(name) = names.find(|name| !seen.insert(name.get_ref().trim())) else { return Ok(()) };
         self.locate(name)
             .check(Err(error!(Invalid, "“{name}” is declared twice.", "“{name}”이(가) 두 번 선언되었습니다.")))
-    }
-
-    fn refuse_unsupported<T>(&self, key: &str, value: Option<&Lined<T>>) -> Result<()> {
-        let Some(value) = value else { return Ok(()) };
-        let refusal =
-            || refuse!(Invalid, "This version does not support “{key}”.", "이 버전은 “{key}”을(를) 지원하지 않습니다.");
-        self.locate(value).check(refusal())
     }
 }

@@ -69,7 +69,9 @@ impl Work<'_> {
         let (service, line) = match (&entry.metadata, &entry.oidc) {
             (None, None) => return Ok(None),
             (Some(file), None) => (
-                read_service(input.file(file)?.content.clone(), self.now).await.and_then(Proposal::of_saml),
+                read_service(input.file(file)?.content.clone(), self.now)
+                    .await
+                    .and_then(|it| Proposal::of_saml(it, true)),
                 input.at(file),
             ),
             (None, Some(client)) => {
@@ -137,6 +139,7 @@ impl Work<'_> {
         settings.consent = entry.consent.unwrap_or(safe.consent);
         settings.encrypt = entry.encrypt.unwrap_or(safe.encrypt);
         settings.home_entitlements = entry.home_entitlements.unwrap_or(safe.home_entitlements);
+        settings.end_stale_logins = entry.end_stale_logins.unwrap_or(safe.end_stale_logins);
         settings.pairwise_sub = entry.pairwise_sub.unwrap_or(old.pairwise_sub);
         settings.claims_in = entry.claims_in.unwrap_or(old.claims_in);
         settings.mfa = entry.mfa.unwrap_or(old.mfa);

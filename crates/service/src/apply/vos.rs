@@ -10,6 +10,7 @@ use super::{
 use crate::{
     gram::{access::Place, membership::Admission, release::release_list, vos::web_address},
     hub::saml::peers::read_service,
+    push::NewPush,
     secrets::hash,
     work::Work,
 };
@@ -52,6 +53,10 @@ impl Work<'_> {
         for file in &entry.attribute_query {
             let service = input.at(file).check(read_service(input.file(file)?.content.clone(), self.now).await)?;
             input.at(file).check(self.admit_query_service(&id, &service).await)?;
+        }
+        if let Some(push) = &entry.scim_push {
+            let new = NewPush { url: push.url.get_ref(), token: &input.secret(&push.token_file)?, adopts: push.adopt };
+            input.at(&push.url).check(self.save_push(&place, &new, true).await)?;
         }
         match (&entry.api_token_file, &entry.api_token_writes) {
             (Some(file), writes) => {

@@ -4,15 +4,15 @@ mod addresses;
 
 use std::{
     sync::{Arc, OnceLock},
-    time::Duration,
+    time::{Duration, UNIX_EPOCH},
 };
 
-use gramhub_model::{Error, Result, error, refuse, typed::shortened};
+use gramhub_model::{DAY, Error, Result, Time, error, refuse, typed::shortened};
 use ipnet::IpNet;
 use reqwest::{
     Client, Method, RequestBuilder, StatusCode,
     dns::{Addrs, Name, Resolve, Resolving},
-    header::{ETAG, LAST_MODIFIED},
+    header::{ETAG, LAST_MODIFIED, RETRY_AFTER},
     redirect::Policy,
 };
 use serde::{Deserialize, Serialize};
@@ -40,6 +40,7 @@ pub(crate) struct Reply {
     pub status: StatusCode,
     pub etag: Option<String>,
     pub last_modified: Option<String>,
+    pub retry_after: Option<String>,
     pub body: Vec<u8>,
 }
 
@@ -60,7 +61,7 @@ impl Resolve for GuardedResolver {
 
 fn unreachable(cause: &str) -> Error {
     let cause = shortened(cause, 300);
-    error!(Invalid, "It could not be fetched: {cause}.", "가져오지 못했습니다: {cause}.")
+    error!(Invalid, "It could not be reached: {cause}.", "연결하지 못했습니다: {cause}.")
 }
 
 fn failed(fault: reqwest::Error) -> Error {
@@ -126,10 +127,31 @@ pub(crate) async fn send(request: RequestBuilder, most_bytes: usize) -> Result<R
         body.extend(chunk);
     }
     let header = |name| Some(response.headers().get(name)?.to_str().ok()?.to_owned());
-    Ok(Reply { status: response.status(), etag: header(ETAG), last_modified: header(LAST_MODIFIED), body })
+    Ok(Reply {
+        status: response.status(),
+        etag: header(ETAG),
+        last_modified: header(LAST_MODIFIED),
+        retry_after: header(RETRY_AFTER),
+        body,
+    })
+}
+
+impl Reach {
+    pub fn of(by_operator: bool) -> Self {
+        if by_operator { Self::Anywhere } else { Self::Public }
+    }
 }
 
 impl Reply {
+    /// The seconds that the other server asks us to wait, up to a day.
+    pub fn pause(&self, now: Time) -> Option<u32> {
+        let text = self.retry_after.as_deref()?.trim();
+        let until = || {
+            Some(httpdate::parse_http_date(text).ok()?.duration_since(UNIX_EPOCH).ok()?.as_secs() as i64 - now.0 / 1000)
+        };
+        Some(text.parse().ok().or_else(until)?.clamp(0, DAY) as u32)
+    }
+
     pub fn content(self) -> Result<Vec<u8>> {
         if self.status == StatusCode::OK {
             Ok(self.body)
@@ -142,6 +164,6 @@ impl Reply {
 impl Work<'_> {
     /// For a URL that this actor enters.
     pub fn reach(&self) -> Reach {
-        if self.who.is_operator() { Reach::Anywhere } else { Reach::Public }
+        Reach::of(self.who.is_operator())
     }
 }

@@ -37,7 +37,7 @@ impl ToldMember {
     }
 }
 
-fn releases_groups(vo: &Vo) -> bool {
+pub(crate) fn releases_groups(vo: &Vo) -> bool {
     vo.release.iter().any(|name| name == IS_MEMBER_OF || name == ENTITLEMENT)
 }
 

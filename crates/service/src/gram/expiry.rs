@@ -1,4 +1,5 @@
-//! Telling members that a membership will end, and that it has. The end itself needs no job.
+//! Telling members that a membership will end, and that it has. Queries and logins need no job to see the end;
+//! pushes and logouts follow from its record.
 
 use gramhub_model::{Action, DAY, Notice, Result, text};
 use gramhub_store::{Expiring, ExpiryStage};
@@ -8,7 +9,7 @@ use crate::{Actor, Service};
 const REMINDER_SECONDS: i64 = 14 * DAY;
 
 impl Service {
-    pub(crate) async fn announce_expiries(&self) -> Result<()> {
+    pub async fn announce_expiries(&self) -> Result<()> {
         for (stage, ahead) in [(ExpiryStage::Ended, 0), (ExpiryStage::Reminded, REMINDER_SECONDS)] {
             loop {
                 let due = self.0.store.read().await?.expiring(self.now().plus(ahead), stage).await?;

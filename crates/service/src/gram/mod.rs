@@ -3,7 +3,7 @@
 pub(crate) mod access;
 mod admins;
 mod api_founding;
-mod api_reading;
+pub(crate) mod api_reading;
 mod assign;
 mod attribute_query;
 pub(crate) mod built_in;

@@ -13,7 +13,7 @@ use super::{
     pipeline::{Circumstances, Passage},
     saml::to_service::Reply as SamlReply,
 };
-use crate::{Pass, Service, gram::ReleasedAttribute};
+use crate::{Pass, Service, gram::ReleasedAttribute, secrets::random_id};
 
 /// What a module that may need the person makes of a login.
 pub(crate) enum Turn {
@@ -160,12 +160,14 @@ impl Flow<'_> {
         }
         match reply {
             Reply::Saml(reply) => {
-                self.work.add_peer(signed_in, reply.peer_session(tenant)).await?;
+                let peer = reply.peer_session(tenant);
+                self.work.watch_login(random_id()?, passage, signed_in, peer.session.clone()).await?;
+                self.work.add_peer(signed_in, peer).await?;
                 self.finish(login, entry, None).await?;
                 self.saml_response(passage, *reply, released, &signed_in.authentication).await.map(Step::Send)
             }
             Reply::Oidc(state) => {
-                let answer = self.grant(tenant, &state).await?;
+                let answer = self.grant(passage, &state).await?;
                 self.finish(login, entry, None).await.map(|()| Step::Send(answer))
             }
             Reply::Test => {

@@ -1,13 +1,13 @@
 //! What a home provider said, in no protocol's words, and whom it is about.
 
 use gramhub_model::{
-    Eppn, Language, PersonId, Result, Time, Traced, Values, refuse,
+    Action, Eppn, Language, PersonId, Result, Time, Traced, Values, refuse,
     well_known::{EPPN, SUBJECT_ID, UNIQUE_ID},
 };
 use gramhub_store::{Identity, Person};
 use serde::{Deserialize, Serialize};
 
-use crate::work::Work;
+use crate::{record::Entry, work::Work};
 
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct Authentication {
@@ -64,7 +64,9 @@ impl Work<'_> {
         };
         let mut person = self.db.person_to_update(id).await?.ok_or_else(super::login::not_in_flight)?;
         self.keep_identity(id, &identity, answer).await?;
-        person.home_values = answer.values.clone();
+        if std::mem::replace(&mut person.home_values, answer.values.clone()) != answer.values {
+            self.pass_on(&Entry::new(Action::ProfileChanged).about(&person)).await?;
+        }
         person.last_login_at = Some(self.now);
         person.language.get_or_insert(language);
         let catalogue = self.catalogue().await?;

@@ -73,7 +73,7 @@ impl Flow<'_> {
         }
     }
 
-    /// OIDC services are told by the back channel. `asker` knows already.
+    /// A service that no browser can tell is told by the back channel. `asker` knows already.
     pub async fn end_sessions(
         &mut self,
         sessions: Vec<String>,
@@ -86,13 +86,16 @@ impl Flow<'_> {
             for row in self.work.db.session_peers(&id).await? {
                 let peer = self.work.peer_session(&row)?;
                 let tenant = match &peer.party {
-                    Party::Tenant(id) => {
-                        self.work.db.tenant(id).await?.filter(|tenant| tenant.protocol == Protocol::Oidc)
+                    Party::Tenant(id)
+                        if !self.peer(&peer.party).await?.is_some_and(|it| logout::can_be_reached(&it)) =>
+                    {
+                        self.work.db.tenant(id).await?
                     }
-                    Party::Home(_) => None,
+                    _ => None,
                 };
                 let knows = asker.as_ref() == Some(&peer.party);
                 match tenant {
+                    Some(tenant) if knows && tenant.protocol == Protocol::Saml => {}
                     Some(tenant) => everywhere &= self.work.queue_logout(&tenant, peer.session).await? || knows,
                     None => remaining.extend((!knows).then_some(peer)),
                 }

@@ -1,6 +1,7 @@
 //! trustHUB: a login's way from a service to the person's home provider and back, and what configures it.
 
 mod after_home;
+pub(crate) mod back_channel;
 mod before_home;
 mod explain;
 pub(crate) mod feeds;
@@ -16,6 +17,7 @@ mod own_metadata;
 mod pipeline;
 pub(crate) mod saml;
 mod session;
+mod stale_logins;
 mod step;
 pub(crate) mod tenants;
 mod to_home;

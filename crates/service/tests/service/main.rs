@@ -16,6 +16,7 @@ mod login;
 mod login_refusals;
 mod mail;
 mod properties;
+mod push;
 mod races;
 mod record;
 mod requests;

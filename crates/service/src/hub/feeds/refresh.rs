@@ -37,7 +37,7 @@ fn read_file(path: &str, known: Option<&str>) -> std::io::Result<Reply> {
     } else {
         (StatusCode::OK, std::fs::read(path)?)
     };
-    Ok(Reply { status, etag, last_modified: None, body })
+    Ok(Reply { status, etag, last_modified: None, retry_after: None, body })
 }
 
 impl Service {

@@ -55,7 +55,6 @@ impl ClientForm {
             backchannel_logout_uri: typed::optional(&self.backchannel_logout_uri, |text| {
                 endpoint(text, by_operator, false)
             })?,
-            is_operators: by_operator,
         };
         let most = limits::RULES;
         if client.redirect_uris.is_empty() || client.endpoints().count() > most {
@@ -72,6 +71,7 @@ impl ClientForm {
             metadata,
             valid_until: None,
             in_feed: false,
+            by_operator,
         })
     }
 }

@@ -175,7 +175,12 @@ impl Flow<'_> {
         };
         let signed_in_at = claims.get("auth_time").and_then(Value::as_f64).map(|seconds| Time(0).plus(seconds as i64));
         if trip.login.demands.fresh && signed_in_at.is_none() {
-            return Err(fault("A new sign-in was demanded, and the home provider does not say when this one was."));
+            let Text { en, ko } = &trip.provider.name;
+            return Err(error!(
+                Forbidden,
+                "The service asked for a recent sign-in, and {en} cannot confirm one. Use another way to sign in.",
+                "서비스가 최근 로그인을 요구했지만 {ko}에서는 이를 확인할 수 없습니다. 다른 방법으로 로그인하세요."
+            ));
         }
         let (values, refused) = sorted_out(&claims, &catalogue);
         let answer = HomeAnswer {

@@ -75,8 +75,8 @@ impl Flow<'_> {
     }
 
     /// In the transaction that ends the login.
-    pub async fn grant(&mut self, tenant: &Tenant, state: &GrantState) -> Result<Outbound> {
-        let (work, signed_in) = (&mut self.work, &state.signed_in);
+    pub async fn grant(&mut self, passage: &Passage<'_>, state: &GrantState) -> Result<Outbound> {
+        let (work, tenant, signed_in) = (&mut self.work, passage.tenant, &state.signed_in);
         let session = work.session_behind(signed_in).await?.ok_or_else(not_in_flight)?;
         let is_offline = state.request.scopes.iter().any(|scope| scope == "offline_access");
         let grant = Grant {
@@ -99,6 +99,7 @@ impl Flow<'_> {
         }
         let (name_id, index) = (NameId { value: state.subject.clone(), format: None }, Some(state.sid.clone()));
         let session = Session { name_id, name_qualifier: None, sp_name_qualifier: None, index };
+        work.watch_login(grant.id, passage, signed_in, session.clone()).await?;
         work.add_peer(signed_in, PeerSession { party: Party::Tenant(tenant.id.clone()), session }).await?;
         Ok(self.oidc_answer(&state.request.back, Ok(&code)))
     }
@@ -157,7 +158,7 @@ impl Work<'_> {
             scopes: Some(&scopes),
         };
         let passage = self.run_pipeline(tenant, &person, circumstances).await?;
-        let outdated = person.session_epoch != state.signed_in.epoch || (tenant.settings.mfa && !authentication.mfa);
+        let outdated = !state.signed_in.still_suffices(&person, tenant);
         let released = match outdated {
             true => Err(error!(Forbidden, "The sign-in no longer suffices.", "이 로그인은 더 이상 유효하지 않습니다.")),
             false => Released::of(&passage),

@@ -1,7 +1,6 @@
 //! OIDC at both ends of a login. The protocol's checks are `gramhub_oidc`'s; those that need memory are here.
 
 mod authorize;
-mod back_channel;
 pub(crate) mod claims;
 pub(crate) mod clients;
 mod discovery;

@@ -87,7 +87,8 @@ impl Work<'_> {
                     encrypt,
                     basic_names,
                     pairwise_sub,
-                    claims_in
+                    claims_in,
+                    end_stale_logins
                 );
                 let changed = own
                     .into_iter()

@@ -95,6 +95,7 @@ impl Service {
             client,
             endpoints: endpoints(tenant.protocol, &tenant.metadata)?.into_iter().collect(),
             has_encryption_key,
+            hearing: crate::hub::back_channel::hearing(&tenant)?,
             valid_until: tenant.valid_until,
             follows_feed: tenant.follows_feed,
             admins: admins.collect(),

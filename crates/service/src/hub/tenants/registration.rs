@@ -15,6 +15,7 @@ use serde::{Deserialize, Serialize};
 use super::no_such_tenant;
 use crate::{
     Actor, Service,
+    hub::back_channel::back_channel,
     hub::saml::{
         peers::{Described, Metadata, display_name, read_service},
         stored,
@@ -36,10 +37,11 @@ pub(crate) struct Proposal {
     pub metadata: String,
     pub valid_until: Option<Time>,
     pub in_feed: bool,
+    pub by_operator: bool,
 }
 
 impl Proposal {
-    pub fn of_saml(Described { sp, valid_until, in_feed }: Described) -> Result<Self> {
+    pub fn of_saml(Described { sp, valid_until, in_feed }: Described, by_operator: bool) -> Result<Self> {
         if sp.consumers.is_empty() {
             refuse!(
                 Invalid,
@@ -49,7 +51,15 @@ impl Proposal {
         }
         let name = (!sp.names.is_empty()).then(|| display_name(&sp.names, "").en);
         let metadata = serde_json::to_string(&sp).map_err(Error::internal)?;
-        Ok(Self { protocol: Protocol::Saml, client: sp.entity_id, name, metadata, valid_until, in_feed })
+        Ok(Self {
+            protocol: Protocol::Saml,
+            client: sp.entity_id,
+            name,
+            metadata,
+            valid_until,
+            in_feed,
+            by_operator: by_operator && !in_feed,
+        })
     }
 }
 
@@ -79,17 +89,19 @@ pub(crate) fn blank(id: &Slug, service: &Proposal) -> Tenant {
         sealed_remote_vo: None,
         settings: TenantSettings::default(),
         secret_digest: None,
+        by_operator: false,
     }
 }
 
 fn described(tenant: &Tenant, service: &Proposal) -> Tenant {
-    let Proposal { protocol, valid_until, in_feed: follows_feed, .. } = *service;
+    let Proposal { protocol, valid_until, in_feed: follows_feed, by_operator, .. } = *service;
     Tenant {
         protocol,
         client: service.client.clone(),
         metadata: service.metadata.clone(),
         valid_until,
         follows_feed,
+        by_operator,
         ..tenant.clone()
     }
 }
@@ -97,7 +109,7 @@ fn described(tenant: &Tenant, service: &Proposal) -> Tenant {
 impl Work<'_> {
     /// `client_id` is what an OIDC service will be known by.
     async fn service_given(&mut self, metadata: Metadata, client_id: &str) -> Result<Proposal> {
-        Proposal::of_saml(match metadata {
+        let described = match metadata {
             Metadata::Client(form) => return form.proposal(client_id, self.who.is_operator()),
             Metadata::InFeed(entity_id) => {
                 self.look_up_entity(&entity_id).await?;
@@ -108,7 +120,8 @@ impl Work<'_> {
                 Described { sp: stored(&service.metadata)?, valid_until: service.valid_until, in_feed: true }
             }
             given => read_service(self.metadata_given(given).await?, self.now).await?,
-        })
+        };
+        Proposal::of_saml(described, self.who.is_operator())
     }
 
     /// Only for an operator's act: anybody can write metadata with another's entity ID.
@@ -152,7 +165,10 @@ impl Work<'_> {
                 == (service.protocol, &service.client, service.in_feed)
             && wanted.is_subset(&endpoints(tenant.protocol, &tenant.metadata)?);
         if is_harmless || self.who.is_operator() {
-            let approved = self.approved(tenant, service).await?;
+            let mut approved = self.approved(tenant, service).await?;
+            // New keys for addresses that an operator gave leave them the operator's.
+            approved.by_operator |=
+                is_harmless && tenant.by_operator && back_channel(&approved)? == back_channel(tenant)?;
             return self.update_tenant(old, &approved).await.map(|()| true);
         }
         let proposed = described(tenant, service);

@@ -17,6 +17,7 @@ pub enum TenantChange<'a> {
     Release { attributes: &'a [String], consent: bool, home_entitlements: bool },
     JoinAtLogin(JoinAtLogin),
     Mfa(bool),
+    EndStaleLogins(bool),
     AllowOthers(bool),
     Providers(ListChange<'a, String>),
     Access(ListChange<'a, AccessRule>),
@@ -102,6 +103,7 @@ impl Service {
             }
             TenantChange::JoinAtLogin(way) => settings.join_at_login = way,
             TenantChange::Mfa(demanded) => settings.mfa = demanded,
+            TenantChange::EndStaleLogins(ends) => settings.end_stale_logins = ends,
             TenantChange::AllowOthers(allowed) => settings.allow_others = allowed,
             TenantChange::Providers(change) => change.apply_to(&mut settings.providers)?,
             TenantChange::Access(change) => change.apply_to(&mut settings.access)?,

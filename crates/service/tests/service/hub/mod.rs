@@ -12,6 +12,7 @@ mod oidc_requests;
 mod oidc_tokens;
 mod sessions;
 mod skipping;
+mod stale_logins;
 mod tenants;
 
 use gramhub_model::{Result, Values};

@@ -8,6 +8,7 @@ pub mod logins;
 pub mod mock;
 pub mod notebook;
 pub mod peers;
+pub mod scim;
 pub mod social;
 
 use std::sync::Mutex;
@@ -145,6 +146,21 @@ impl World {
         let mut found = self.events(error.reference.as_deref().expect("a reference")).await;
         assert_eq!(found.len(), 1, "{error}");
         found.remove(0)
+    }
+
+    /// Does what a server's jobs would, until nothing is due.
+    pub async fn run_errands(&self) {
+        self.service.announce_expiries().await.unwrap();
+        for _ in 0..20 {
+            let due = self.service.due_errands().await.unwrap();
+            if due.is_empty() {
+                return;
+            }
+            for errand in due {
+                self.service.run_errand(&errand).await.unwrap();
+            }
+        }
+        panic!("the errands never end");
     }
 
     /// Delivers the mail that is due.

@@ -4,6 +4,7 @@ use gramhub_service::{
     Actor,
     gram::Recipients,
     hub::{Answer, ListChange, Metadata, NewFeed, Question, Step, TenantChange},
+    push::NewPush,
 };
 
 use super::Stage;
@@ -11,6 +12,7 @@ use crate::support::{
     Account,
     logins::Tab,
     peers::{Home, Peer},
+    scim::ScimService,
     social::Social,
 };
 
@@ -97,6 +99,12 @@ impl Stage {
                 );
                 w.apply(&format!("[[tenant]]\nid = 'nb-{vo}'\nadmins = ['tenantadmin@ex.com']\noidc = {oidc}")).await;
                 format!("nb-{vo}")
+            }
+            "scim" => ScimService::start().await.url,
+            "push" => {
+                let url = ScimService::start().await.url;
+                service.save_push(console, &vo, NewPush { url: &url, token: "secret", adopts: false }).await.unwrap();
+                service.vo_services(console, &vo).await.unwrap().content.pushes[0].id.to_string()
             }
             "issuer" => Social::start().await.mock.url,
             "second_identity" => {

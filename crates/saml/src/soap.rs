@@ -12,12 +12,12 @@ pub fn fault(message: &str) -> String {
     envelope(SOAP.element("Fault").child(code).child(NONE.element("faultstring").prose(message))).to_xml_lossy()
 }
 
-pub(super) fn envelope(content: Element) -> Element {
+pub(crate) fn envelope(content: Element) -> Element {
     SOAP.element("Envelope").child(SOAP.element("Body").child(content))
 }
 
-/// Hands `read` the one AttributeQuery in the body, as received.
-pub(super) fn read_query<T>(soap: &[u8], read: impl for<'a> FnOnce(Node<'a, 'a>) -> Result<T>) -> Result<T> {
+/// Hands `read` the one message in the body, as received.
+pub(crate) fn read_body<T>(soap: &[u8], name: &str, read: impl for<'a> FnOnce(Node<'a, 'a>) -> Result<T>) -> Result<T> {
     check_size("message", soap.len(), limits::MESSAGE_BYTES)?;
     let text = xml::decode(soap)?;
     let document = xml::parse_message(&text)?;
@@ -31,7 +31,7 @@ pub(super) fn read_query<T>(soap: &[u8], read: impl for<'a> FnOnce(Node<'a, 'a>)
     }
     let mut content = envelope.one(SOAP, "Body")?.elements();
     match (content.next(), content.next()) {
-        (Some(query), None) => read(query.demand(SAMLP, "AttributeQuery")?),
-        _ => Err(malformed("The SOAP body must hold exactly one AttributeQuery.")),
+        (Some(message), None) => read(message.demand(SAMLP, name)?),
+        _ => Err(malformed(format!("The SOAP body must hold exactly one {name}."))),
     }
 }

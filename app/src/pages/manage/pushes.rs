@@ -1,0 +1,124 @@
+//! Pushing a VO's people and groups to services by SCIM.
+
+#[cfg(feature = "ssr")]
+use gramhub_model::text;
+use gramhub_model::{Difference, PushId, PushView, views::Frame};
+
+use super::{frame::in_vo, services::status};
+use crate::ui::*;
+
+#[server(endpoint = "save_push")]
+async fn save_push(
+    vo: String,
+    url: String,
+    service_token: String,
+    #[server(default)] adopts: bool,
+) -> Result<Done, Fault> {
+    let (service, actor) = caller()?;
+    service.save_push(&actor, &vo, gramhub_service::push::NewPush { url: &url, token: &service_token, adopts }).await?;
+    Ok(Done::saying(text!("The connection works. Sending has begun.", "연결을 확인했습니다. 전송을 시작합니다.")))
+}
+
+#[server(endpoint = "test_push")]
+async fn test_push(vo: String, id: PushId) -> Result<Done, Fault> {
+    let (service, actor) = caller()?;
+    service.test_push(&actor, &vo, id).await?;
+    Ok(Done::saying(text!("The connection works.", "연결을 확인했습니다.")))
+}
+
+#[server(endpoint = "preview_reconciliation")]
+async fn preview(vo: String, id: PushId) -> Result<Done, Fault> {
+    let (service, actor) = caller()?;
+    let mut first = service.preview_reconciliation(&actor, &vo, id).await?;
+    let count = first.len();
+    first.truncate(gramhub_model::limits::PAGE_ROWS);
+    Ok(Done::showing(crate::reply::Shown::Drift { first, count }))
+}
+
+#[server(endpoint = "reconcile")]
+async fn reconcile(vo: String, id: PushId) -> Result<Done, Fault> {
+    let (service, actor) = caller()?;
+    service.reconcile_soon(&actor, &vo, id).await?;
+    Ok(Done::saying(text!("It is being repaired in the background.", "백그라운드에서 바로잡습니다.")))
+}
+
+#[server(endpoint = "remove_push")]
+async fn remove_push(vo: String, id: PushId) -> Result<Done, Fault> {
+    let (service, actor) = caller()?;
+    service.remove_push(&actor, &vo, id).await?;
+    Ok(Done::saved())
+}
+
+fn differences(all: Vec<Difference>) -> AnyView {
+    let row = |it: Difference| {
+        vec![view! { <strong>{it.name}</strong><small>{label(it.kind)}</small> }.into_any(), said(&it.what).into_any()]
+    };
+    table(
+        vec![t!("Name", "이름"), t!("What", "내용")],
+        all.into_iter().map(row).collect(),
+        t!("Nothing differs.", "다른 점이 없습니다."),
+    )
+}
+
+pub fn drift(first: Vec<Difference>, count: usize) -> AnyView {
+    view! { <div class="stack">{(count > 0).then(|| view! { <p>{t!("Differences: {count}", "다른 점 {count}건")}</p> })}{differences(first)}</div> }.into_any()
+}
+
+fn fields(url: String, adopts: bool) -> AnyView {
+    let readonly = !url.is_empty();
+    view! {
+        <Field name="url" kind="url" required=true value=url readonly label=t!("The service's SCIM address", "서비스의 SCIM 주소")
+            hint=t!("Such as https://drive.example.org/scim/v2.", "예: https://drive.example.org/scim/v2")/>
+        <Field name="service_token" kind="password" required=true label=t!("The token that it issued", "서비스가 발급한 토큰")/>
+        <Checkbox name="adopts" checked=adopts label=t!("Adopt accounts and groups that it has under the same name", "같은 이름의 기존 계정과 그룹 인수")
+            hint=t!("They then follow this VO: an adopted group loses all other members.", "인수하면 이 VO를 따릅니다. 인수한 그룹의 다른 구성원은 모두 빠집니다.")/>
+        <button>{t!("Test and save", "연결 확인 후 저장")}</button>
+    }
+    .into_any()
+}
+
+fn push(frame: &Frame, it: PushView) -> AnyView {
+    let PushView { id, adopts, total, unsent, problems, surveyed_at, .. } = it;
+    let (with, url, sent) =
+        ([in_vo(frame), vec![("id", id.to_string())]].concat(), it.status.name.clone(), total - unsent);
+    let progress = t!("Accounts and groups sent: {sent} of {total}", "계정·그룹 {total}개 중 {sent}개 전송");
+    let surveyed = surveyed_at.map(moment).map(|time| t!(" · Reconciled {time}", " · {time}에 대조"));
+    let warning = t!(
+        "{url} hears of no more changes. Its accounts and groups stay as they are now.",
+        "{url}에 더 이상 변경 사항을 보내지 않습니다. 그곳의 계정과 그룹은 지금 그대로 남습니다."
+    );
+    view! {
+        <li class="push">
+            <div>
+                {status(it.status)}
+                {(unsent > 0).then(|| view! { <progress max=total value=sent aria-label=progress.clone()></progress> })}
+                <small>{progress}{surveyed}</small>
+            </div>
+            {(!problems.is_empty()).then(|| differences(problems))}
+            <div class="actions">
+                <Action action=TestPush::PATH with=with.clone() label=t!("Test the connection", "연결 확인")/>
+                <Action action=Reconcile::PATH with=with.clone() label=t!("Reconcile now", "지금 바로잡기")/>
+                <Form action=SavePush::PATH with=with.clone() summary=t!("Change…", "변경…")>{fields(url, adopts)}</Form>
+                <Confirm action=RemovePush::PATH with=with.clone() label=t!("Stop pushing", "전송 중단") warning/>
+            </div>
+            <Action action=Preview::PATH with style="link" label=t!("Preview a reconciliation", "바로잡을 내용 미리 보기")/>
+        </li>
+    }
+    .into_any()
+}
+
+pub fn pushes_card(frame: &Frame, pushes: Vec<PushView>) -> AnyView {
+    let lead = t!(
+        "Such a service gets the members, the groups and the released attributes, and every change within seconds.",
+        "구성원, 그룹, 제공하는 속성을 서비스로 보내고, 변경 사항을 몇 초 안에 반영합니다."
+    );
+    view! {
+        <section class="card">
+            <h2>{t!("Push by SCIM", "SCIM으로 전송")}</h2>
+            <p class="muted">{lead}</p>
+            <Form action=SavePush::PATH with=in_vo(frame) summary=t!("Add a service", "서비스 추가")>{fields(String::new(), false)}</Form>
+            {(!pushes.is_empty()).then(|| view! { <ul class="list">{pushes.into_iter().map(|it| push(frame, it)).collect_view()}</ul> })}
+        </section>
+    }
+    .into_any()
+}

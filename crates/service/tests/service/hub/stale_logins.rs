@@ -1,0 +1,122 @@
+//! A login ends at its service when the person loses what it gave them.
+
+use gramhub_model::{Action, DAY, MINUTE, SyncState};
+use serde_json::{Value, json};
+
+use super::member;
+use crate::support::{DRIVE, World, mock::Mock};
+
+impl World {
+    async fn signed_in_to_notebook(lines: &str) -> (Self, Mock, Value) {
+        let (world, mock) = (Self::new().await, Mock::start("127.0.0.1").await);
+        mock.answer("/logout", 200, "", "");
+        world.set_notebook(&mock, lines).await;
+        let tokens = world.tokens("").await;
+        world.pass(MINUTE);
+        world.run_errands().await;
+        (world, mock, tokens)
+    }
+
+    async fn set_notebook(&self, mock: &Mock, lines: &str) {
+        self.add_notebook(&format!(", backchannel_logout_uri = '{}/logout'", mock.url), lines).await;
+    }
+
+    async fn leave(&self, group: &str) {
+        self.service.remove_members(&self.console, "lab", group, "member@ex.com").await.unwrap();
+    }
+}
+
+#[tokio::test]
+async fn each_kind_of_loss_revokes_the_tokens_and_sends_one_logout() {
+    for loss in ["group", "vo", "expiry", "suspension", "account", "deleted vo", "mfa = true", "allow_others = false"] {
+        let (w, mock, _) = World::signed_in_to_notebook("").await;
+        let (service, console) = (&w.service, &w.console);
+        match loss {
+            "group" => w.leave("alpha").await,
+            "vo" => w.leave("").await,
+            "expiry" => {
+                service.set_expiry(console, "lab", "alpha", "member@ex.com", "2030-03-17").await.unwrap();
+                w.run_errands().await;
+                w.pass(DAY);
+            }
+            "suspension" => service.set_suspended(console, "member@ex.com", true, "").await.unwrap(),
+            "account" => service.delete_own_account(&w.sign_in("member").await, "member@ex.com").await.unwrap(),
+            "deleted vo" => service.delete_vo(console, "lab", "lab").await.unwrap(),
+            rule => w.set_notebook(&mock, rule).await,
+        }
+        assert_eq!(mock.heard().len(), 0, "{loss}");
+        w.run_errands().await;
+        assert_eq!(mock.heard().len(), 1, "{loss}");
+        assert!(w.dump(&[]).await.iter().all(|row| !row.starts_with("grant")), "{loss}");
+        assert_eq!(w.events("").await[1].action, Action::LoginEnded, "{loss}");
+    }
+}
+
+#[tokio::test]
+async fn a_gain_ends_nothing_until_it_is_lost_and_a_new_login_stays() {
+    let (w, mock, tokens) = World::signed_in_to_notebook("").await;
+    w.add(&w.console, "beta", "member").await.unwrap();
+    w.service.remove_members(&w.console, "lab", "", "lead@ex.com").await.unwrap();
+    w.run_errands().await;
+    assert_eq!(
+        (w.userinfo(&tokens).await.unwrap()["groups"].clone(), mock.heard().len()),
+        (json!(["alpha", "beta"]), 0)
+    );
+    w.leave("beta").await;
+    let fresh = w.tokens("").await;
+    w.pass(MINUTE);
+    w.run_errands().await;
+    assert!(w.userinfo(&tokens).await.is_err() && w.userinfo(&fresh).await.is_ok());
+}
+
+#[tokio::test]
+async fn a_tenant_can_switch_it_off() {
+    let (w, mock, tokens) = World::signed_in_to_notebook("").await;
+    w.set_notebook(&mock, "end_stale_logins = false").await;
+    w.leave("alpha").await;
+    w.run_errands().await;
+    assert_eq!((w.userinfo(&tokens).await.unwrap()["groups"].clone(), mock.heard().len()), (json!([]), 0));
+}
+
+#[tokio::test]
+async fn a_logout_is_tried_again_and_the_admins_hear_of_a_lasting_failure() {
+    let (w, mock, _) = World::signed_in_to_notebook("").await;
+    let boss = w.sign_in("boss").await;
+    let state = async || w.service.vo_services(&boss, "lab").await.unwrap().content.others.pop().unwrap().state;
+    mock.answer("/logout", 503, "", "");
+    w.leave("alpha").await;
+    for _ in 0..4 {
+        w.run_errands().await;
+        w.pass(10 * MINUTE);
+    }
+    assert_eq!((state().await, mock.heard().len()), (Some(SyncState::Failing), 4));
+    assert_eq!(w.inbox(&boss).await.iter().filter(|it| it.contains("Logouts do not reach")).count(), 1);
+    mock.answer("/logout", 200, "", "");
+    w.run_errands().await;
+    assert_eq!(state().await, Some(SyncState::InSync));
+}
+
+#[tokio::test]
+async fn a_saml_service_gets_a_soap_logout_for_each_of_its_logins() {
+    let (w, mock) = (World::new().await, Mock::start("127.0.0.1").await);
+    let endpoint = format!(
+        r#"<md:SingleLogoutService Binding="urn:oasis:names:tc:SAML:2.0:bindings:SOAP" Location="{}/soap"/>"#,
+        mock.url
+    );
+    let metadata =
+        DRIVE.metadata().replace("<md:AssertionConsumerService", &format!("{endpoint}<md:AssertionConsumerService"));
+    w.try_apply(b"tenant = [{ id = 'drive', metadata = 'x', consent = false }]", &[("x", metadata)], false)
+        .await
+        .unwrap();
+    for _ in 0..2 {
+        w.log_in(&member()).await.unwrap();
+    }
+    let answer = r#"<Envelope xmlns="http://schemas.xmlsoap.org/soap/envelope/"><Body><LogoutResponse xmlns="urn:oasis:names:tc:SAML:2.0:protocol">
+        <Status><StatusCode Value="urn:oasis:names:tc:SAML:2.0:status:Success"/></Status></LogoutResponse></Body></Envelope>"#;
+    mock.answer("/soap", 200, "", answer);
+    w.leave("alpha").await;
+    w.run_errands().await;
+    assert_eq!(mock.heard().iter().filter(|request| request.starts_with("post /soap")).count(), 2);
+    let newest = w.events("").await.remove(0);
+    assert_eq!((newest.action, newest.outcome), (Action::Logout, gramhub_model::Outcome::Done));
+}

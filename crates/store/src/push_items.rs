@@ -1,0 +1,126 @@
+//! The accounts and groups at a service, as they should be.
+
+use gramhub_model::{Difference, PushId, PushKind, Result, Text};
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+
+use crate::{
+    Db,
+    value::{bind, containing, from_columns, stored},
+};
+
+from_columns!(Difference { kind, name, what });
+
+/// What the service has made of an item.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Remote {
+    pub id: String,
+    /// Tells it from another resource that was given the same id.
+    pub created: Option<String>,
+    /// It was there before, and is never deleted.
+    pub adopted: bool,
+    /// The fields that the service does not keep as they were sent.
+    pub unkept: Vec<String>,
+}
+
+stored! {
+    pub struct PushItem {
+        pub kind: PushKind,
+        /// The eppn or the namespace.
+        pub name: String,
+        /// Its fields in SCIM, null for those to clear. None once it should be deleted.
+        pub wanted: Option<Value>,
+        /// An account's groups.
+        pub namespaces: Vec<String>,
+        pub remote: Option<Remote>,
+        pub urgency: i64,
+        pub problem: Option<Text>,
+    }
+
+    pub struct PushCounts {
+        pub total: i64,
+        pub unsent: i64,
+        pub urgent: i64,
+        pub refused: i64,
+    }
+}
+
+impl PushItem {
+    pub const SENT: i64 = 0;
+    pub const UNSENT: i64 = 1;
+    /// It takes access away, and goes before all that gives access.
+    pub const URGENT: i64 = 2;
+}
+
+const ITEM: &str = "kind, name, wanted, namespaces, remote, urgency, problem";
+
+impl Db {
+    pub async fn push_item(&mut self, target: PushId, kind: PushKind, name: &str) -> Result<Option<PushItem>> {
+        let sql = format!("SELECT {ITEM} FROM push_items WHERE target_id = $1 AND kind = $2 AND name = $3");
+        self.first(&sql, bind![target, kind, name]).await
+    }
+
+    pub async fn push_items(&mut self, target: PushId, kind: PushKind) -> Result<Vec<PushItem>> {
+        self.all(
+            &format!("SELECT {ITEM} FROM push_items WHERE target_id = $1 AND kind = $2 ORDER BY name"),
+            bind![target, kind],
+        )
+        .await
+    }
+
+    /// The urgent ones first, and accounts before the groups that name them.
+    pub async fn unsent_push_items(&mut self, target: PushId, most: i64) -> Result<Vec<PushItem>> {
+        let sql = format!(
+            "SELECT {ITEM} FROM push_items WHERE target_id = $1 AND urgency > 0 ORDER BY urgency DESC, kind DESC, name DESC LIMIT $2"
+        );
+        self.all(&sql, bind![target, most]).await
+    }
+
+    /// The service's ids of the accounts that belong in a group.
+    pub async fn pushed_members(&mut self, target: PushId, namespace: &str) -> Result<Vec<String>> {
+        let sql = "SELECT namespaces, remote FROM push_items
+                   WHERE target_id = $1 AND kind = 'user' AND remote IS NOT NULL AND LOWER(namespaces) LIKE $2 ESCAPE '!'";
+        let found: Vec<(Vec<String>, Remote)> =
+            self.all(sql, bind![target, containing(&format!("\"{namespace}\""))]).await?;
+        Ok(found
+            .into_iter()
+            .filter(|(all, _)| all.iter().any(|it| it == namespace))
+            .map(|(_, remote)| remote.id)
+            .collect())
+    }
+
+    pub async fn save_push_item(&mut self, target: PushId, it: &PushItem) -> Result<()> {
+        let sql = format!(
+            "INSERT INTO push_items (target_id, {ITEM}) VALUES ($1, $2, $3, $4, $5, $6, $7, $8) ON CONFLICT (target_id, kind, name)
+             DO UPDATE SET wanted = $4, namespaces = $5, remote = $6, urgency = $7, problem = $8"
+        );
+        self.execute(&sql, bind![target, it.kind, it.name, it.wanted, it.namespaces, it.remote, it.urgency, it.problem])
+            .await
+    }
+
+    pub async fn raise_urgency(&mut self, target: PushId, kind: PushKind, name: &str, urgency: i64) -> Result<()> {
+        let sql =
+            "UPDATE push_items SET urgency = $4 WHERE target_id = $1 AND kind = $2 AND name = $3 AND urgency < $4";
+        self.execute(sql, bind![target, kind, name, urgency]).await
+    }
+
+    pub async fn delete_push_item(&mut self, target: PushId, it: &PushItem) -> Result<()> {
+        self.execute(
+            "DELETE FROM push_items WHERE target_id = $1 AND kind = $2 AND name = $3",
+            bind![target, it.kind, it.name],
+        )
+        .await
+    }
+
+    pub async fn count_push_items(&mut self, target: PushId) -> Result<PushCounts> {
+        let sql =
+            "SELECT COUNT(*), COUNT(*) FILTER (WHERE urgency > 0), COUNT(*) FILTER (WHERE urgency > 1), COUNT(problem)
+                   FROM push_items WHERE target_id = $1";
+        self.one(sql, bind![target]).await
+    }
+
+    pub async fn push_problems(&mut self, target: PushId) -> Result<Vec<Difference>> {
+        let sql = "SELECT kind, name, problem FROM push_items WHERE target_id = $1 AND problem IS NOT NULL ORDER BY kind, name";
+        Ok(self.page(sql, bind![target], 0).await?.items)
+    }
+}

@@ -1,0 +1,81 @@
+//! The logins that the hub could end at their services.
+
+use gramhub_model::{PersonId, Result, Slug, Time};
+
+use crate::{
+    Db,
+    value::{bind, stored},
+};
+
+stored! {
+    pub struct ServiceLogin {
+        /// In OIDC, the grant's.
+        pub id: String,
+        pub tenant: Slug,
+        pub person: PersonId,
+        pub sealed_state: Vec<u8>,
+        pub reviews_asked: i64,
+        pub review_at: Option<Time>,
+        pub expires_at: Time,
+    }
+}
+
+/// Which logins a change may have made stale.
+#[derive(Clone, Copy)]
+pub enum Logins<'a> {
+    OfPerson(PersonId),
+    OfMember(PersonId, &'a Slug),
+    OfVo(&'a Slug),
+    ToTenant(&'a Slug),
+    All,
+}
+
+const LOGIN: &str = "id, tenant_id, person_id, sealed_state, reviews_asked, review_at, expires_at";
+
+impl Db {
+    pub async fn add_service_login(&mut self, it: &ServiceLogin) -> Result<()> {
+        let sql = format!("INSERT INTO service_logins ({LOGIN}) VALUES ($1, $2, $3, $4, $5, $6, $7)");
+        self.execute(
+            &sql,
+            bind![it.id, it.tenant, it.person, it.sealed_state, it.reviews_asked, it.review_at, it.expires_at],
+        )
+        .await
+    }
+
+    pub async fn ask_for_review(&mut self, logins: Logins<'_>, now: Time) -> Result<()> {
+        const OF_VO: &str = "tenant_id IN (SELECT id FROM tenants WHERE vo_id = $2)";
+        let (only, keys) = match logins {
+            Logins::OfPerson(person) => ("person_id = $2".to_owned(), bind![person]),
+            Logins::OfMember(person, vo) => (format!("person_id = $3 AND {OF_VO}"), bind![vo, person]),
+            Logins::OfVo(vo) => (OF_VO.to_owned(), bind![vo]),
+            Logins::ToTenant(tenant) => ("tenant_id = $2".to_owned(), bind![tenant]),
+            Logins::All => ("TRUE".to_owned(), bind![]),
+        };
+        let sql = format!("UPDATE service_logins SET review_at = $1, reviews_asked = reviews_asked + 1 WHERE {only}");
+        self.execute(&sql, [bind![now], keys].concat()).await
+    }
+
+    pub async fn tenants_to_review(&mut self, now: Time) -> Result<Vec<Slug>> {
+        self.all("SELECT DISTINCT tenant_id FROM service_logins WHERE review_at <= $1", bind![now]).await
+    }
+
+    /// The newest first: one person's removal must not wait behind a review of everybody.
+    pub async fn logins_to_review(&mut self, tenant: &Slug, now: Time) -> Result<Vec<ServiceLogin>> {
+        let sql = format!(
+            "SELECT {LOGIN} FROM service_logins WHERE review_at <= $2 AND tenant_id || '' = $1 ORDER BY review_at DESC LIMIT 50"
+        );
+        self.all(&sql, bind![tenant, now]).await
+    }
+
+    /// Saves its state and its next review, unless another review has been asked for meanwhile.
+    pub async fn finish_review(&mut self, it: &ServiceLogin) -> Result<()> {
+        let sql = "UPDATE service_logins SET sealed_state = $2, review_at = CASE WHEN reviews_asked = $3 THEN $4 ELSE review_at END
+                   WHERE id = $1";
+        self.execute(sql, bind![it.id, it.sealed_state, it.reviews_asked, it.review_at]).await
+    }
+
+    /// False when another node has ended it.
+    pub async fn delete_service_login(&mut self, id: &str) -> Result<bool> {
+        self.changes("DELETE FROM service_logins WHERE id = $1", bind![id]).await
+    }
+}
