@@ -53,8 +53,8 @@ export class Daemon {
     await this.waitFor(`${url} answered`, () => fetchText(url).catch(() => undefined));
   }
 
-  async stop(): Promise<void> {
-    this.child.kill("SIGTERM");
+  async stop(signal: NodeJS.Signals = "SIGTERM"): Promise<void> {
+    this.child.kill(signal);
     const force = setTimeout(() => this.child.kill("SIGKILL"), 5_000);
     await this.closed;
     clearTimeout(force);

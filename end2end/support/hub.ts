@@ -15,7 +15,8 @@ export interface HubOptions {
 export class Hub {
   readonly url: string;
   readonly data: string;
-  private readonly daemon: Daemon;
+  private readonly commandLine: [string, ...string[]];
+  private daemon: Daemon;
 
   private constructor(
     private readonly folder: string,
@@ -26,7 +27,8 @@ export class Hub {
     this.url = `http://${HOST}:${port}`;
     this.data = join(folder, "data");
     const flags = ["--data", this.data, "--listen", `${HOST}:${port}`, "--url", this.url];
-    this.daemon = new Daemon("gramhub", [binary(), command, ...flags], env);
+    this.commandLine = [binary(), command, ...flags];
+    this.daemon = new Daemon("gramhub", this.commandLine, env);
   }
 
   static async start({ command = "serve", env = {} }: HubOptions = {}): Promise<Hub> {
@@ -74,6 +76,17 @@ export class Hub {
     const path = join(this.folder, name);
     await writeFile(path, content);
     return path;
+  }
+
+  /** Gives it no chance to finish anything. */
+  kill(): Promise<void> {
+    return this.daemon.stop("SIGKILL");
+  }
+
+  /** After `kill`, on the same data and address. */
+  async startAgain(): Promise<void> {
+    this.daemon = new Daemon("gramhub", this.commandLine, this.env);
+    await this.daemon.waitForUrl(`${this.url}/healthz`);
   }
 
   async stop(): Promise<void> {

@@ -73,6 +73,11 @@ export function row(page: Page, text: string): Locator {
   return page.locator("main").locator("tbody tr, li").filter({ hasText: text });
 }
 
+/** What the panel after a removal says of one service. */
+export function told(page: Page, service: string): Locator {
+  return page.locator("#told li").filter({ hasText: service }).locator(".badge");
+}
+
 export async function download(page: Page, link: string): Promise<string> {
   const [file] = await Promise.all([page.waitForEvent("download"), follow(page, link)]);
   return readFile(await file.path(), "utf8");

@@ -3,7 +3,7 @@ import type { BrowserContextOptions, Page } from "@playwright/test";
 import type { Attributes } from "./attributes.ts";
 import type { Federation } from "./federation.ts";
 import { API_TOKEN, test as base, researcher } from "./fixtures.ts";
-import { open, signIn } from "./pages.ts";
+import { open, signIn, submit, unfold } from "./pages.ts";
 import type { Mail } from "./smtp.ts";
 
 export const SERVICE_URL = "https://storage.example/";
@@ -73,6 +73,19 @@ export class Team {
 
   open(page: Page, tab: string): Promise<void> {
     return open(page, this.federation, this.path + tab);
+  }
+
+  /** Ticks someone in a list of members, and opens one of the forms below it. */
+  async select(admin: Page, who: string, group: string, form: string): Promise<void> {
+    await this.open(admin, `/members?group=${group}`);
+    await admin.getByRole("checkbox", { name: this.eppn(who) }).check();
+    await unfold(admin, form);
+  }
+
+  /** From Ocean or Air, or else from the VO. */
+  async remove(admin: Page, who: string, group = ""): Promise<void> {
+    await this.select(admin, who, group.toLowerCase(), "Remove…");
+    await submit(admin, `Remove from ${group || this.name}`);
   }
 
   mailTo(who: string, subject: string): Promise<Mail> {

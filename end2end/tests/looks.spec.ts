@@ -7,6 +7,7 @@ import { become, pick, test } from "../support/demo.ts";
 import { expect, expectAccessible } from "../support/fixtures.ts";
 import type { Hub } from "../support/hub.ts";
 import { hydrated } from "../support/pages.ts";
+import { SCIM_TOKEN, withScimServer } from "../support/scim-server.ts";
 
 type Look = (name: string) => Promise<void>;
 
@@ -125,6 +126,48 @@ async function walkLogins(page: Page, demo: Hub, look: Look): Promise<void> {
   await stopAt("code", "input[name=code]");
 }
 
+/** The same for a VO's services, in each state, and for what follows a removal. */
+function walkPushes(page: Page, demo: Hub, look: Look): Promise<void> {
+  const [main, push, path] = [page.locator("main"), page.locator(".push"), "/vo/drive/services"];
+  const reloadUntil = async (name: string, mark: string): Promise<void> => {
+    await expect(async () => {
+      await page.goto(demo.url + path);
+      await expect(push.locator(mark)).toBeVisible({ timeout: 1000 });
+    }).toPass({ timeout: 30_000 });
+    await hydrated(page);
+    await look(name);
+  };
+  return withScimServer(async (scim) => {
+    await become(page, demo, "mina", path);
+    await look("no push");
+    const foreign = await scim.create("Users", { userName: "gdhong@hanbit.example" });
+    scim.gate.state = "stalling";
+    const declared = `scim_push = { url = "${scim.url}", token_file = "scim-token" }`;
+    await demo.apply(`[[vo]]\nid = "drive"\n${declared}`, { "scim-token": SCIM_TOKEN });
+    await reloadUntil("push behind", "progress");
+    scim.gate.state = "closed";
+    await reloadUntil("push failing", ".note.warn");
+    scim.gate.state = "open";
+    await reloadUntil("push refused", "table");
+
+    await scim.change("DELETE", `Users/${foreign}`);
+    await push.locator("form[action$='/reconcile'] button").click();
+    await reloadUntil("push in sync", ".badge.accent");
+    for (const { id } of await scim.list("Groups")) await scim.change("DELETE", `Groups/${id}`);
+    await push.locator("form[action$=preview_reconciliation] button").click();
+    await expect(main.locator("table")).toBeVisible();
+    await look("push preview");
+
+    await page.goto(`${demo.url}/vo/drive/members?group=group_test`);
+    await hydrated(page);
+    await main.locator("tbody input[type=checkbox]").first().check();
+    await main.locator("details:has(.danger) summary").click();
+    await main.locator("button.danger").click();
+    await expect(page.locator("#told")).toBeVisible();
+    await look("told");
+  });
+}
+
 /** With SCREENSHOTS set to a folder, each page is also saved there, for a person to look at. */
 async function photograph(page: Page, name: string): Promise<void> {
   const folder = process.env.SCREENSHOTS;
@@ -141,7 +184,11 @@ function measure(page: Page, open: boolean): Promise<{ scroll: number; hasFolds:
   }, open);
 }
 
-const WALKS = { "the main pages": walk, "the pages of OIDC and of a login": walkLogins };
+const WALKS = {
+  "the main pages": walk,
+  "the pages of OIDC and of a login": walkLogins,
+  "the pages of pushes and removals": walkPushes,
+};
 const RUNS = ["en", "ko"].flatMap((locale) => Object.entries(WALKS).map(([title, go]) => ({ locale, title, go })));
 
 for (const { locale, title, go } of RUNS) {

@@ -1,0 +1,111 @@
+import type { Page } from "@playwright/test";
+
+import { expect } from "../support/fixtures.ts";
+import { ModAuthOpenidc } from "../support/mod-auth-openidc.ts";
+import { confirm, open, row, submit, told } from "../support/pages.ts";
+import { ShibbolethSp } from "../support/shibboleth-sp.ts";
+import { type Team, test as base } from "../support/team.ts";
+
+const tenantOf = (team: Team): string => `
+  vo = "${team.id}"
+  admins = ["${team.eppn("mina")}"]
+  release = ["eduPersonPrincipalName", "isMemberOf"]
+  consent = false`;
+
+interface Fixtures {
+  /** The admin of a VO that has sora and alex in Ocean, and of its tenants. */
+  admin: Page;
+  apache: ModAuthOpenidc;
+  shibboleth: ShibbolethSp;
+  /** Signs someone in at a service, in a browser of their own. */
+  visits: (who: string, url: string) => Promise<Page>;
+}
+
+const test = base.extend<Fixtures>({
+  admin: async ({ team }, use) => {
+    await team.found("", ["sora", "alex"]);
+    await use(await team.admin());
+  },
+
+  apache: async ({ federation, team, admin }, use) => {
+    await expect(admin.getByRole("heading", { name: team.name })).toBeVisible();
+    const options = { id: `${team.id}-files`, host: "127.0.0.8", group: "ocean", tenant: tenantOf(team) };
+    const apache = await ModAuthOpenidc.start(federation.hub, options);
+    await use(apache);
+    await apache.stop();
+  },
+
+  shibboleth: async ({ federation: { hub }, team, admin }, use) => {
+    await expect(admin.getByRole("heading", { name: team.name })).toBeVisible();
+    const sp = await ShibbolethSp.start(hub, "127.0.0.4");
+    const toml = `[[tenant]]\nid = "${team.id}-wiki"\nname = "Wiki"\nmetadata = "wiki.xml"\n${tenantOf(team)}`;
+    await hub.apply(toml, { "wiki.xml": await sp.metadata() });
+    await use(sp);
+    await sp.stop();
+  },
+
+  visits: ({ federation, team, newPerson }, use) =>
+    use(async (who, url) => {
+      const [username, page] = [await team.enrol(who), await newPerson()];
+      await page.goto(url);
+      await federation.idp.signIn(page, username);
+      await page.waitForURL(url);
+      return page;
+    }),
+});
+
+test("someone removed from a group loses mod_auth_openidc's page on reload", async ({
+  team,
+  admin,
+  apache,
+  visits,
+  browserErrors,
+}) => {
+  browserErrors.allowStatus(401, /group\.txt/);
+  const [sora, alex] = [await visits("sora", apache.groupUrl), await visits("alex", apache.groupUrl)];
+  await expect(sora.getByText("members only")).toBeVisible();
+  await team.remove(admin, "sora", "Ocean");
+  await expect(told(admin, `${team.id}-files`)).toHaveText("Told");
+
+  expect((await sora.reload())?.status()).toBe(401);
+  await expect(sora.getByText("members only")).toBeHidden();
+  expect((await apache.session(alex))?.id_token.groups).toEqual(["ocean"]);
+
+  await team.open(admin, "/groups");
+  await confirm(admin, "Delete", row(admin, "Ocean"));
+  await expect.poll(() => apache.session(alex), "deleting a group ends logins too").toBeUndefined();
+});
+
+test("someone removed from a group loses their session at Shibboleth", async ({ team, admin, shibboleth, visits }) => {
+  const [sora, alex] = [await visits("sora", shibboleth.protectedUrl), await visits("alex", shibboleth.protectedUrl)];
+  expect((await shibboleth.session(sora))?.attributes.isMemberOf).toEqual(["ocean"]);
+  await team.remove(admin, "sora", "Ocean");
+  await expect(told(admin, "Wiki")).toHaveText("Told");
+  expect(await shibboleth.session(sora)).toBeUndefined();
+  expect((await shibboleth.session(alex))?.attributes.isMemberOf).toEqual(["ocean"]);
+
+  // Single sign-on brings her back, without the group.
+  await sora.goto(shibboleth.loginUrl({}));
+  await sora.waitForURL(shibboleth.protectedUrl);
+  expect((await shibboleth.session(sora))?.attributes).toEqual({ eppn: [team.eppn("sora")] });
+});
+
+test("a tenant switches the ending of logins off, and on again", async ({ federation, team, admin, apache, visits }) => {
+  const setEnding = async (ends: boolean): Promise<void> => {
+    await open(admin, federation, `/tenant/${team.id}-files/settings`);
+    const card = admin.locator("section", { hasText: "When someone loses access" });
+    await card.getByRole("checkbox").setChecked(ends);
+    await submit(admin, "Save this", card);
+    await expect(card).toContainText(ends ? "are ended there" : "only learns at the next login");
+  };
+  const sora = await visits("sora", apache.groupUrl);
+  await setEnding(false);
+  await team.remove(admin, "sora", "Ocean");
+  await expect(told(admin, `${team.id}-files`)).toHaveText("Not told");
+  // Nothing shows that a logout is not coming, so this outwaits one.
+  await sora.waitForTimeout(3000);
+  expect((await apache.session(sora))?.id_token.groups).toEqual(["ocean"]);
+
+  await setEnding(true);
+  await expect.poll(() => apache.session(sora)).toBeUndefined();
+});
