@@ -17,7 +17,11 @@ async fn sign_out() -> Result<Done, Fault> {
 /// `section` is the start of the paths that it stands for.
 fn entry(href: &'static str, section: &'static str, text: String, count: i64) -> AnyView {
     let path = use_location().pathname;
-    let is_here = move || path.with(|path| path == href || (!section.is_empty() && path.starts_with(section)));
+    let is_here = move || {
+        path.with(|path| {
+            path == href || path.starts_with(&format!("{href}/")) || (!section.is_empty() && path.starts_with(section))
+        })
+    };
     view! {
         <a href=href aria-current=move || is_here().then_some("page")>
             {text} {(count > 0).then(|| view! { " " <span class="count">{count}</span> })}

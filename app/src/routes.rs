@@ -10,7 +10,7 @@ use crate::{
     header::Header,
     pages::{account, manage, operator, research, tenant},
     site::Site,
-    ui::{Banner, Feedback, not_found},
+    ui::{Banner, Feedback, not_found, sign_in_again},
 };
 
 #[cfg(feature = "ssr")]
@@ -75,6 +75,8 @@ pub fn App() -> impl IntoView {
                     <Route path=path!("/confirm-mail/:token") view=account::confirm_mail/>
                     <Route path=path!("/setup/:token") view=account::setup/>
                     <Route path=path!("/sign-in/local") view=account::local_sign_in/>
+                    <Route path=path!("/sign-in/again") view=sign_in_again/>
+                    <Route path=path!("/operator/status") view=operator::status/>
                     <Route path=path!("/operator/people") view=operator::people/>
                     <Route path=path!("/operator/person") view=operator::person/>
                     <Route path=path!("/operator/attributes") view=operator::catalogue/>

@@ -5,12 +5,15 @@ CREATE TABLE installation (
     value TEXT NOT NULL
 );
 
+-- A node may keep what seldom changes in memory for as long as this value stays.
+INSERT INTO installation (name, value) VALUES ('generation', '');
+
 CREATE TABLE hub_keys (
     id INTEGER PRIMARY KEY AUTOINCREMENT,
     purpose TEXT NOT NULL,
     sealed_key BLOB NOT NULL,
     certificate TEXT NOT NULL,
-    created_at BIGINT NOT NULL
+    active_from BIGINT NOT NULL -- until then it is only published
 );
 
 -- People
@@ -288,6 +291,7 @@ CREATE TABLE push_items (
     remote TEXT, -- JSON: what the service has made of it
     urgency BIGINT NOT NULL, -- 0 once sent, 2 if it takes access away
     problem TEXT, -- why the service does not take it
+    retry_at BIGINT NOT NULL,
     PRIMARY KEY (target_id, kind, name)
 );
 CREATE INDEX push_items_unsent ON push_items (target_id, urgency, kind, name) WHERE urgency > 0;
@@ -317,7 +321,6 @@ CREATE TABLE providers (
     valid_until BIGINT
 );
 CREATE INDEX providers_feed ON providers (feed);
-CREATE INDEX providers_search ON providers (search, hidden, valid_until);
 
 -- The services that feeds describe, for tenant admins to pick from.
 CREATE TABLE feed_services (

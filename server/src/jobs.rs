@@ -1,14 +1,16 @@
 //! What runs beside the requests.
 
 use std::{
+    path::PathBuf,
+    process::{Child, Command},
     sync::{Arc, Mutex, PoisonError},
     time::Duration,
 };
 
-use gramhub_model::Result;
+use gramhub_model::{Error, Result};
 use gramhub_service::{Errand, Service};
 
-use crate::{mail::Mailer, web::App};
+use crate::{mail::Mailer, settings::Settings, web::App};
 
 const SECOND: Duration = Duration::from_secs(1);
 
@@ -43,8 +45,36 @@ async fn start_errands(service: &Service, running: &Arc<Mutex<Vec<Errand>>>) -> 
     Ok(())
 }
 
+/// Killed when the server stops.
+struct Refresher(Child);
+
+impl Drop for Refresher {
+    fn drop(&mut self) {
+        self.0.kill().and_then(|()| self.0.wait()).ok();
+    }
+}
+
+/// In a process of its own: a large feed takes hundreds of megabytes, which only its end gives back to the system.
+async fn refresh_feeds(service: &Service, settings: &Settings) -> Result<()> {
+    if !service.has_due_feed().await? {
+        return Ok(());
+    }
+    // This name holds also after an upgrade has replaced the file.
+    let program =
+        Some(PathBuf::from("/proc/self/exe")).filter(|own| own.exists()).map_or_else(std::env::current_exe, Ok);
+    let start = |program| Command::new(program).args(["metadata", "refresh"]).envs(settings.variables()).spawn();
+    let mut refresher = Refresher(program.and_then(start).map_err(Error::internal)?);
+    loop {
+        match refresher.0.try_wait().map_err(Error::internal)? {
+            None => tokio::time::sleep(SECOND / 10).await,
+            Some(status) if status.success() => return Ok(()),
+            Some(status) => return Err(Error::internal(format!("the refresh ended with {status}"))),
+        }
+    }
+}
+
 /// Never ends.
-pub async fn run(app: &App, mailer: &Mailer) {
+pub async fn run(app: &App, mailer: &Mailer, settings: &Settings) {
     let (service, errands) = (&app.service, Arc::default());
     let tidy_up = async || {
         app.rates.forget_idle();
@@ -54,7 +84,7 @@ pub async fn run(app: &App, mailer: &Mailer) {
         every(SECOND, "mail", async || service.send_mail(|letter| mailer.send(letter)).await),
         every(SECOND / 2, "errands", async || start_errands(service, &errands).await),
         every(SECOND, "expiries", async || service.announce_expiries().await),
-        every(2 * SECOND, "feeds", async || service.refresh_due_feeds().await),
+        every(2 * SECOND, "feeds", async || refresh_feeds(service, settings).await),
         every(60 * SECOND, "tidy-up", tidy_up)
     );
 }

@@ -1,5 +1,7 @@
 //! Settings: a flag goes before a `GRAMHUB_*` variable, and that before a key in `gramhub.toml`.
 
+mod saml_names;
+
 use std::{
     collections::BTreeMap,
     fmt::Display,
@@ -41,6 +43,17 @@ pub const KEYS: &[(&str, &str)] = &[
     ("smtp_url", ""),
     ("mail_from", ""),
     ("log", "info"),
+    ("log_format", "text"),
+    ("metrics_token", ""),
+    ("record_days", "1095"),
+    ("last_seen_days", "730"),
+    ("idp_entity_id", ""),
+    ("sp_entity_id", ""),
+    ("aa_entity_id", ""),
+    ("sso_path", ""),
+    ("acs_path", ""),
+    ("idp_logout_path", ""),
+    ("sp_logout_path", ""),
 ];
 
 #[derive(Clone, Default)]
@@ -52,6 +65,7 @@ pub struct Limits {
     pub api_calls_per_minute: NonZeroU32,
     pub failed_calls_per_minute: NonZeroU32,
     pub trusted_proxies: Vec<IpNet>,
+    pub metrics_token: Option<String>,
 }
 
 pub fn is_loopback(url: &Url) -> bool {
@@ -61,6 +75,10 @@ pub fn is_loopback(url: &Url) -> bool {
         Some(Host::Domain(name)) => name == "localhost" || name.parse().is_ok_and(|it: IpAddr| it.is_loopback()),
         None => false,
     }
+}
+
+fn variable_name(key: &str) -> String {
+    format!("GRAMHUB_{}", key.to_uppercase())
 }
 
 fn read_file(path: &Path) -> Result<BTreeMap<String, String>> {
@@ -86,7 +104,7 @@ fn read_file(path: &Path) -> Result<BTreeMap<String, String>> {
 impl Settings {
     /// With no `file`, the first `gramhub.toml` in the working folder or the data folder.
     pub fn load(file: Option<PathBuf>, flags: &[(&str, Option<String>)]) -> Result<Self> {
-        let variable = |key: &str| std::env::var(format!("GRAMHUB_{}", key.to_uppercase())).ok();
+        let variable = |key: &str| std::env::var(variable_name(key)).ok();
         let given = KEYS.iter().map(|(key, _)| (*key, variable(key))).chain(flags.iter().cloned());
         let mut settings = Self(given.filter_map(|(key, value)| Some((key.to_owned(), value?))).collect());
         let usual = [PathBuf::from(FILE), settings.data().join(FILE)];
@@ -117,6 +135,15 @@ impl Settings {
 
     fn parsed<T: FromStr<Err: Display>>(&self, key: &str) -> Result<T> {
         self.checked(key, str::parse)
+    }
+
+    fn days(&self, key: &str) -> Result<i64> {
+        self.checked(key, |text| typed::number(text, 36_500))
+    }
+
+    /// For a child process.
+    pub fn variables(&self) -> impl Iterator<Item = (String, &String)> {
+        self.0.iter().map(|(key, value)| (variable_name(key), value))
     }
 
     fn mail_address(&self, key: &str) -> Result<Option<String>> {
@@ -178,6 +205,9 @@ impl Settings {
                 is_word(text).then(|| text.trim_end_matches(':').to_owned()).ok_or("give a URN")
             })?,
             zone: self.checked("utc_offset", Zone::parse)?,
+            saml: self.saml_names()?,
+            record_days: self.days("record_days")?,
+            last_seen_days: self.days("last_seen_days")?,
             key_bits: self.checked("key_bits", |text| {
                 text.parse().ok().filter(|bits| (2048..=8192).contains(bits)).ok_or("give a number from 2048 to 8192")
             })?,
@@ -190,6 +220,11 @@ impl Settings {
             api_calls_per_minute: self.parsed("api_calls_per_minute")?,
             failed_calls_per_minute: self.parsed("failed_calls_per_minute")?,
             trusted_proxies: self.networks("trusted_proxies")?,
+            metrics_token: self.checked("metrics_token", |token| match token.len() {
+                0 => Ok(None),
+                1..16 => Err("give at least 16 characters"),
+                _ => Ok(Some(token.to_owned())),
+            })?,
         })
     }
 }

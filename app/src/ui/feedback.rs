@@ -34,7 +34,10 @@ impl Feedback {
 pub fn error_text(error: &Error) -> AnyView {
     let reference =
         error.reference.as_deref().map(|code| view! { <small>{t!("Reference: {code}", "참조 번호: {code}")}</small> });
-    view! { <div class="alert" role="alert"><p class="lines">{said(&error.message)}</p>{reference}</div> }.into_any()
+    // In another tab, so that this form keeps what was typed.
+    let again = error.needs_new_sign_in.then(|| view! { <p><a href="/sign-in/again" target="_blank">{t!("Sign in again in a new tab", "새 탭에서 다시 로그인")}</a></p> });
+    view! { <div class="alert" role="alert"><p class="lines">{said(&error.message)}</p>{again}{reference}</div> }
+        .into_any()
 }
 
 #[component]

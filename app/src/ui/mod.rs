@@ -16,7 +16,7 @@ pub use form::{Action, Confirm, Form};
 pub use leptos::{prelude::*, server_fn::ServerFn};
 pub use leptos_router::hooks::use_location;
 pub use lists::{Filter, pager, select_all, table};
-pub use page::{anew, not_found, page};
+pub use page::{anew, not_found, page, sign_in_again};
 pub use pieces::{badge, copyable, empty, heading, tabs, tabs_at};
 
 #[cfg(feature = "ssr")]

@@ -38,7 +38,7 @@ fn once_loaded(render: Box<dyn Fn() -> AnyView + Send + Sync>) -> AnyView {
 
 fn failure(error: &Error, here: &str) -> AnyView {
     if error.kind == ErrorKind::SignedOut {
-        return welcome(here);
+        return welcome(&[("next", here)]);
     }
     #[cfg(feature = "ssr")]
     if let (Some(response), Ok(status)) =
@@ -60,8 +60,12 @@ pub fn not_found() -> AnyView {
     failure(&error!(NotFound, "There is no page at this address.", "이 주소에는 페이지가 없습니다."), "/")
 }
 
+pub fn sign_in_again() -> AnyView {
+    welcome(&[("anew", "true")])
+}
+
 /// The same for every address, so that it tells nothing about what is there.
-fn welcome(next: &str) -> AnyView {
+fn welcome(query: &[(&str, &str)]) -> AnyView {
     let name = site().name;
     let lead = t!(
         "Join research teams across institutions, and bring your groups to the services that you work in.",
@@ -70,7 +74,7 @@ fn welcome(next: &str) -> AnyView {
     view! {
         <div class="narrow welcome">
             {heading(t!("Sign in to {name}", "{name} 로그인"), &lead)}
-            <a class="button" rel="external" href=link("/login", &[("next", next)])>
+            <a class="button" rel="external" href=link("/login", query)>
                 {t!("Sign in with your institution", "소속 기관 계정으로 로그인")}
             </a>
             <p><a href="/sign-in/local">{t!("Operator's local account", "운영자 로컬 계정")}</a></p>

@@ -33,7 +33,7 @@ impl ErrorKind {
     }
 
     pub fn because(self, message: Text) -> Error {
-        Error { kind: self, message, reference: None, retry_after_seconds: None, cause: None }
+        Error { kind: self, message, reference: None, retry_after_seconds: None, needs_new_sign_in: false, cause: None }
     }
 }
 
@@ -45,6 +45,9 @@ data! {
         /// Finds the event in the record.
         pub reference: Option<Box<str>>,
         pub retry_after_seconds: Option<u32>,
+        /// It would work after signing in anew.
+        #[serde(default)]
+        pub needs_new_sign_in: bool,
         /// For the log and the console only: it never leaves the server.
         #[serde(skip)]
         pub cause: Option<Box<str>>,

@@ -76,6 +76,10 @@ words! {
         FeedLoaded = "feed.load", "Feed loaded", "피드 갱신";
         FeedRemoved = "feed.remove", "Feed removed", "피드 삭제";
         HubKeyMade = "key.create", "Hub key made", "허브 키 생성";
+        HubKeyRetired = "key.retire", "Hub key retired", "허브 키 폐기";
+        BackedUp = "backup", "Backup", "백업";
+        Restored = "restore", "Restored from a backup", "백업에서 복원";
+        Purged = "retention", "Old data removed", "보관 기간이 지난 자료 삭제";
     }
 }
 

@@ -25,12 +25,12 @@ const KEYS_TRIED: usize = 10;
 #[derive(Clone)]
 pub struct SigningKey {
     key: PKey<Private>,
-    public: Value,
+    /// As a JWK.
+    pub public: Value,
 }
 
 impl SigningKey {
-    pub fn from_pem(pem: &[u8]) -> Result<Self> {
-        let key = PKey::private_key_from_pem(pem)?;
+    pub fn new(key: PKey<Private>) -> Result<Self> {
         let rsa = key.rsa()?;
         let (n, e) = (URL_SAFE_NO_PAD.encode(rsa.n().to_vec()), URL_SAFE_NO_PAD.encode(rsa.e().to_vec()));
         // The thumbprint of RFC 7638.

@@ -1,6 +1,8 @@
+use std::collections::BTreeMap;
 use std::fmt;
-use std::sync::{Arc, OnceLock};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
+use openssl::asn1::Asn1Time;
 use openssl::pkey::{Id, PKey, Public};
 use openssl::x509::X509;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
@@ -45,6 +47,12 @@ impl Certificate {
         format!("-----BEGIN CERTIFICATE-----\n{}\n-----END CERTIFICATE-----\n", lines.join("\n"))
     }
 
+    /// For our own: some peers do look at it.
+    pub fn expires_at(&self) -> Option<crate::Time> {
+        let since = Asn1Time::from_unix(0).ok()?.diff(X509::from_der(self.der()).ok()?.not_after()).ok()?;
+        crate::Time::from_timestamp(i64::from(since.days) * 86_400 + i64::from(since.secs), 0)
+    }
+
     /// SHA-256, in hex.
     pub fn fingerprint(&self) -> String {
         hex::encode(openssl::sha::sha256(self.der()))
@@ -52,13 +60,28 @@ impl Certificate {
 
     /// The key, if it is RSA or EC and long enough to rely on.
     pub(crate) fn strong_key(&self) -> Option<&PKey<Public>> {
-        let key = self.0.key.get_or_init(|| X509::from_der(self.der()).and_then(|parsed| parsed.public_key()).ok());
+        let key = self.0.key.get_or_init(|| public_key(self.der()));
         key.as_ref().filter(|key| match key.id() {
             Id::RSA => key.bits() >= limits::MIN_RSA_BITS,
             Id::EC => key.bits() >= 256,
             _ => false,
         })
     }
+}
+
+/// Peers' certificates come back at every login, and OpenSSL is slow to parse one.
+fn public_key(der: &[u8]) -> Option<PKey<Public>> {
+    const KEPT: usize = 256;
+    static PARSED: Mutex<BTreeMap<Vec<u8>, PKey<Public>>> = Mutex::new(BTreeMap::new());
+    let mut parsed = PARSED.lock().unwrap_or_else(PoisonError::into_inner);
+    if let Some(key) = parsed.get(der) {
+        return Some(key.clone());
+    }
+    if parsed.len() >= KEPT {
+        parsed.clear();
+    }
+    let key = X509::from_der(der).and_then(|certificate| certificate.public_key()).ok()?;
+    Some(parsed.entry(der.to_vec()).or_insert(key).clone())
 }
 
 /// A certificate is a DER sequence of exactly a body, an algorithm and a signature.

@@ -57,7 +57,7 @@ impl KeyPair {
         &self.certificate
     }
 
-    pub(crate) fn private_key(&self) -> &PKey<Private> {
+    pub fn private_key(&self) -> &PKey<Private> {
         &self.key
     }
 

@@ -10,14 +10,16 @@ pub struct Pass {
     person: PersonId,
     epoch: i64,
     pub(crate) signed_in_at: Time,
+    /// When the person last showed who they are, which at a home provider may be long before.
+    pub(crate) proven_at: Time,
 }
 
 impl Pass {
     /// How long a sign-in lasts.
     pub const SECONDS: i64 = 12 * HOUR;
 
-    pub(crate) fn new(person: &Person, now: Time) -> Self {
-        Self { person: person.id, epoch: person.session_epoch, signed_in_at: now }
+    pub(crate) fn new(person: &Person, signed_in_at: Time, proven_at: Time) -> Self {
+        Self { person: person.id, epoch: person.session_epoch, signed_in_at, proven_at }
     }
 }
 
@@ -35,7 +37,7 @@ enum Credential {
     Console,
 }
 
-/// An actor as they are now: a pass is checked again in each use case.
+/// An actor as they are now: a pass or a token is checked again in each use case.
 pub(crate) enum Who {
     Nobody,
     Person(Box<Person>, Pass),
@@ -82,7 +84,11 @@ impl Actor {
                 .await?
                 .filter(|person| !person.suspended && person.session_epoch == pass.epoch)
                 .map_or(Who::Nobody, |person| Who::Person(Box::new(person), pass.clone())),
-            Credential::Token(id, token, _) if now.is_before(token.expires_at) => Who::Token(*id, token.clone()),
+            Credential::Token(_, token, _) => db
+                .token_by_hash(&token.token_hash)
+                .await?
+                .filter(|(_, (token, _))| now.is_before(token.expires_at))
+                .map_or(Who::Nobody, |(id, (token, _))| Who::Token(id, Box::new(token))),
             Credential::Console => Who::Console,
             _ => Who::Nobody,
         })

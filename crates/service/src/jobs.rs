@@ -1,6 +1,6 @@
 //! The work that nobody waits for. Any number of nodes may run it at once.
 
-use gramhub_model::{PushId, Result, Slug};
+use gramhub_model::{HOUR, PushId, Result, Slug};
 
 use crate::{Actor, Service, hub::back_channel};
 
@@ -18,7 +18,12 @@ impl Service {
     pub async fn tidy_up(&self) -> Result<()> {
         let mut work = self.writing(&Actor::NOBODY).await?;
         work.db.delete_expired(work.now).await?;
+        let is_first_this_hour = work.db.mark_as_seen("hourly", work.now.plus(HOUR)).await?;
         work.commit().await?;
+        if is_first_this_hour {
+            self.warn_operators().await?;
+            self.apply_retention().await?;
+        }
         self.announce_expiries().await
     }
 

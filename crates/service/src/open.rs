@@ -1,26 +1,28 @@
 //! Opening an installation: its data folder, its database and its master key.
 
 use std::{
+    collections::HashSet,
     fs::{self, File},
     io::{self, Write},
     os::unix::fs::{DirBuilderExt, OpenOptionsExt},
     path::Path,
-    sync::Arc,
+    sync::{Arc, Mutex},
 };
 
-use gramhub_model::{Error, Result, Text, Time, Zone, error, refuse};
+use gramhub_model::{Error, Result, Text, Time, TokenId, Zone, error, refuse};
 use gramhub_store::{Db, Store};
-use tokio::sync::{OnceCell, Semaphore};
+use tokio::sync::Semaphore;
 
 use crate::{
     Clock,
     fetch::Fetcher,
     gram::{built_in, scripts::Scripts},
-    hub::keys::HubKeys,
+    hub::SamlNames,
+    recorder::Recorder,
     secrets::{MasterKey, random},
 };
 
-const KEY_CHECK: &str = "master_key_check";
+pub(crate) const KEY_CHECK: &str = "master_key_check";
 const DEMO_MARK: &str = "demo";
 
 #[derive(Debug, Clone)]
@@ -38,6 +40,10 @@ pub struct Config {
     pub entitlement_prefix: String,
     pub zone: Zone,
     pub key_bits: u32,
+    pub saml: SamlNames,
+    /// How long the record is kept, and what a home provider said of someone who has not signed in since.
+    pub record_days: i64,
+    pub last_seen_days: i64,
 }
 
 #[derive(Clone)]
@@ -50,8 +56,9 @@ pub(crate) struct Parts {
     pub config: Config,
     pub scripts: Scripts,
     pub fetcher: Fetcher,
-    pub hub_keys: OnceCell<HubKeys>,
-    pub token_key: OnceCell<gramhub_oidc::jose::SigningKey>,
+    pub recorder: Recorder,
+    /// A minute, and the tokens whose use has been noted in it.
+    pub tokens_used: Mutex<(i64, HashSet<TokenId>)>,
     /// Each password check takes 19 MB, so only a few run at once.
     pub password_checks: Semaphore,
 }
@@ -60,23 +67,13 @@ impl Service {
     /// Makes what is missing. The database is SQLite in `data`, unless `database` is a PostgreSQL URL.
     pub async fn open(data: &Path, database: Option<&str>, config: Config, clock: Clock) -> Result<Self> {
         let _turn = take_turn(data).await.map_err(|cause| unusable(data, &cause))?;
-        let store = match database {
-            Some(url) => Store::postgres(url).await?,
-            None => {
-                let file = data.join("gramhub.db");
-                // Only when missing: closing a file drops the locks that this process holds on it.
-                if !file.exists() {
-                    private_file(&file).map_err(|cause| unusable(&file, &cause))?;
-                }
-                Store::sqlite(&file).await?
-            }
-        };
+        let store = open_store(data, database).await?;
         let mut db = store.write().await?;
         db.serialize_on("open").await?;
         let master_key = master_key(&mut db, &data.join("master.key")).await?;
         built_in::add_missing(&mut db).await?;
         db.commit().await?;
-        let (scripts, hub_keys, password_checks) = (Scripts::new(), OnceCell::new(), Semaphore::new(2));
+        let (scripts, recorder, password_checks) = (Scripts::new(), Recorder::start(store.clone()), Semaphore::new(2));
         let fetcher = Fetcher::new(&config.open_networks);
         Ok(Self(Arc::new(Parts {
             store,
@@ -85,8 +82,8 @@ impl Service {
             config,
             scripts,
             fetcher,
-            hub_keys,
-            token_key: OnceCell::new(),
+            recorder,
+            tokens_used: Mutex::default(),
             password_checks,
         })))
     }
@@ -137,6 +134,20 @@ impl Service {
     }
 }
 
+pub(crate) async fn open_store(data: &Path, database: Option<&str>) -> Result<Store> {
+    Ok(match database {
+        Some(url) => Store::postgres(url).await?,
+        None => {
+            let file = data.join("gramhub.db");
+            // Only when missing: closing a file drops the locks that this process holds on it.
+            if !file.exists() {
+                private_file(&file).map_err(|cause| unusable(&file, &cause))?;
+            }
+            Store::sqlite(&file).await?
+        }
+    })
+}
+
 /// Keeps two commands from making the folder's files at the same time.
 async fn take_turn(data: &Path) -> io::Result<File> {
     fs::DirBuilder::new().recursive(true).mode(0o700).create(data)?;
@@ -154,32 +165,33 @@ fn unusable(path: &Path, cause: &dyn std::fmt::Display) -> Error {
 }
 
 async fn master_key(db: &mut Db, file: &Path) -> Result<MasterKey> {
-    let expected = db.fact(KEY_CHECK).await?;
-    let mut bytes = random::<32>()?;
-    match fs::read_to_string(file) {
-        Ok(text) => {
-            hex::decode_to_slice(text.trim(), &mut bytes).map_err(|_| unusable(file, &"it must hold 64 hex digits"))?
-        }
-        Err(cause) if cause.kind() == io::ErrorKind::NotFound && expected.is_none() => {
-            write_key(file, &bytes).map_err(|cause| unusable(file, &cause))?;
-        }
-        Err(cause) => {
-            return Err(unusable(file, &format!("{cause}. This database needs the master key that it was made with.")));
-        }
+    if let Some(check) = db.fact(KEY_CHECK).await? {
+        return matching_key(file, &check);
     }
-    let key = MasterKey::new(&bytes)?;
-    let check = key.digest(KEY_CHECK, &())?;
-    match expected {
-        None => db.set_fact(KEY_CHECK, &check).await?,
-        Some(expected) if expected == check => {}
-        Some(_) => {
-            let file = file.display();
-            refuse!(
-                Internal,
-                "{file} is not this database's master key.",
-                "{file}은(는) 이 데이터베이스의 마스터 키가 아닙니다."
-            )
-        }
+    if !file.exists() {
+        write_key(file, &random::<32>()?).map_err(|cause| unusable(file, &cause))?;
+    }
+    let key = read_key(file)?;
+    db.set_fact(KEY_CHECK, &key.digest(KEY_CHECK, &())?).await.map(|()| key)
+}
+
+fn read_key(file: &Path) -> Result<MasterKey> {
+    let missing =
+        |cause| unusable(file, &format!("{cause}. This database needs the master key that it was made with."));
+    let (text, mut bytes) = (fs::read_to_string(file).map_err(missing)?, [0; 32]);
+    hex::decode_to_slice(text.trim(), &mut bytes).map_err(|_| unusable(file, &"it must hold 64 hex digits"))?;
+    MasterKey::new(&bytes)
+}
+
+/// `check` is what a database, or its backup, knows its key by.
+pub(crate) fn matching_key(file: &Path, check: &str) -> Result<MasterKey> {
+    let (key, file) = (read_key(file)?, file.display());
+    if key.digest(KEY_CHECK, &())? != check {
+        refuse!(
+            Internal,
+            "{file} is not this database's master key.",
+            "{file}은(는) 이 데이터베이스의 마스터 키가 아닙니다."
+        );
     }
     Ok(key)
 }

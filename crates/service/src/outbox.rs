@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::{Actor, Service, work::Work};
 
-const MAIL: &str = "mail";
+pub(crate) const MAIL: &str = "mail";
 const LEASE_SECONDS: i64 = 5 * MINUTE;
 
 #[derive(Serialize, Deserialize)]

@@ -68,16 +68,27 @@ impl Work<'_> {
         self.add_event(entry, Outcome::Refused).await
     }
 
+    /// Ends a use case that changed nothing. What it read may be sent once this has succeeded.
+    pub async fn record_reading(mut self, entries: impl IntoIterator<Item = Entry>) -> Result<()> {
+        self.db.abandon();
+        let events = entries.into_iter().map(|entry| self.event(entry, Outcome::Done)).collect();
+        self.service.0.recorder.record(events).await
+    }
+
     async fn add_event(&mut self, entry: Entry, outcome: Outcome) -> Result<()> {
+        let (event, about) = self.event(entry, outcome);
+        let names = [event.vo.as_deref(), event.tenant.as_deref(), Some(&event.object), event.person.as_deref()];
+        let names: Vec<&str> = names.into_iter().flatten().filter(|name| !name.is_empty()).collect();
+        self.recorded.push(format!("{}: {}", event.action.label(Default::default()), names.join(" ")));
+        self.db.add_event(&event, about).await
+    }
+
+    fn event(&self, entry: Entry, outcome: Outcome) -> (Event, Option<PersonId>) {
         let Entry { action, actor, vo, tenant, person, object, detail, reference } = entry;
         let (about, person) = person.map(|(id, eppn)| (id, eppn.to_string())).unzip();
         let (vo, tenant) = (vo.map(|id| id.to_string()), tenant.map(|id| id.to_string()));
-        let names = [vo.as_deref(), tenant.as_deref(), Some(&object), person.as_deref()];
-        let names: Vec<&str> = names.into_iter().flatten().filter(|name| !name.is_empty()).collect();
-        self.recorded.push(format!("{}: {}", action.label(Default::default()), names.join(" ")));
         let actor = actor.or_else(|| self.acting_for.clone()).unwrap_or_else(|| self.who.label());
-        let event = Event { at: self.now, actor, action, outcome, vo, tenant, person, object, detail, reference };
-        self.db.add_event(&event, about).await
+        (Event { at: self.now, actor, action, outcome, vo, tenant, person, object, detail, reference }, about)
     }
 
     /// Undoes the work so far, records the refusal on its own, and gives the error its reference.

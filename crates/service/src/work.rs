@@ -1,6 +1,6 @@
 //! One use case in progress.
 
-use gramhub_model::{Action, Error, MINUTE, Result, Time, error, refuse};
+use gramhub_model::{Action, Error, MINUTE, Result, Time, error};
 use gramhub_store::{Db, Person};
 
 use crate::{Actor, Config, Pass, Service, actor::Who, record::Entry, secrets::MasterKey};
@@ -54,6 +54,13 @@ impl<'a> Work<'a> {
         Ok(())
     }
 
+    /// For a login's steps before anything is released: its commit does not wait for the disk.
+    pub async fn start_drafting(&mut self) -> Result<()> {
+        self.db.abandon();
+        (self.db, self.writes) = (self.service.0.store.write_draft().await?, true);
+        Ok(())
+    }
+
     /// Goes on in the transaction that is open, or in a new one.
     pub async fn keep_writing(&mut self) -> Result<()> {
         if self.db.is_transaction() { Ok(()) } else { self.start_writing().await }
@@ -87,18 +94,20 @@ impl<'a> Work<'a> {
     /// For the actor's own session, after the others have been ended. It is no younger than the old one.
     pub fn renewed_pass(&self, me: &Person) -> Result<Pass> {
         let Who::Person(_, old) = &self.who else { return Err(Error::signed_out()) };
-        Ok(Pass::new(me, old.signed_in_at))
+        Ok(Pass::new(me, old.signed_in_at, old.proven_at))
     }
 
+    /// For a step that gives lasting power or destroys much, which a browser left open must not allow.
     pub fn require_recent_sign_in(&self) -> Result<()> {
-        match &self.who {
-            Who::Person(_, pass) if self.now >= pass.signed_in_at.plus(RECENT_SECONDS) => refuse!(
-                Forbidden,
-                "This step needs a recent sign-in. Sign out, sign in again, and repeat it.",
-                "이 작업에는 최근 로그인이 필요합니다. 로그아웃한 뒤 다시 로그인하여 시도하세요."
-            ),
-            _ => Ok(()),
+        if !matches!(&self.who, Who::Person(_, pass) if self.now >= pass.proven_at.plus(RECENT_SECONDS)) {
+            return Ok(());
         }
+        let error = error!(
+            Forbidden,
+            "This step needs a recent sign-in. Sign in again, and repeat it.",
+            "이 작업에는 최근 로그인이 필요합니다. 다시 로그인한 뒤 시도하세요."
+        );
+        Err(Error { needs_new_sign_in: true, ..error })
     }
 
     pub async fn require_operator(&mut self) -> Result<()> {

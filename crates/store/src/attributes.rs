@@ -1,5 +1,7 @@
 //! The catalogue, and the local values that admins type.
 
+use std::sync::Arc;
+
 use gramhub_model::{Attribute, GroupId, PersonId, Result, Slug, views::LocalValue};
 
 use crate::{
@@ -21,10 +23,14 @@ stored! {
 }
 
 impl Db {
-    pub async fn attributes(&mut self) -> Result<Vec<Attribute>> {
+    pub async fn attributes(&mut self) -> Result<Arc<Vec<Attribute>>> {
+        if let Some(known) = self.recall("attributes", "").await? {
+            return Ok(known);
+        }
         let sql = "SELECT name, label, saml_name, oidc_claim, aliases, multiple, kind, set_by, script, built_in
                    FROM attributes ORDER BY position";
-        self.all(sql, bind![]).await
+        let attributes = self.all(sql, bind![]).await?;
+        Ok(self.remember("attributes", "", attributes))
     }
 
     pub async fn save_attribute(&mut self, attribute: &Attribute) -> Result<()> {
@@ -35,8 +41,12 @@ impl Db {
                      label = $2, saml_name = $3, oidc_claim = $4, multiple = $6, set_by = $8, script = $9";
         let Attribute { name, label, saml_name, oidc_claim, aliases, multiple, kind, set_by, script, built_in } =
             attribute;
-        self.execute(sql, bind![name, label, saml_name, oidc_claim, aliases, multiple, kind, set_by, script, built_in])
-            .await
+        self.reconfigure(
+            sql,
+            bind![name, label, saml_name, oidc_claim, aliases, multiple, kind, set_by, script, built_in],
+        )
+        .await
+        .map(drop)
     }
 
     /// The VO's, its groups' and this member's.

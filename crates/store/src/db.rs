@@ -1,4 +1,6 @@
-use futures::{FutureExt, future::BoxFuture};
+use std::sync::Arc;
+
+use futures::{FutureExt, TryStreamExt, future::BoxFuture};
 use gramhub_model::{
     Error, Result,
     limits::PAGE_ROWS,
@@ -7,10 +9,18 @@ use gramhub_model::{
 };
 use sqlx::{AssertSqlSafe, Postgres, Row as _, Sqlite, Transaction, TypeInfo, ValueRef, pool::PoolConnection};
 
-use crate::value::{FromRow, Row, Value, bind};
+use crate::{
+    memory::{Generation, Memory},
+    value::{FromRow, Row, Value, bind},
+};
 
 /// A connection for reading, or a transaction. A transaction that is dropped is rolled back.
-pub struct Db(pub(crate) Link);
+pub struct Db {
+    pub(crate) link: Link,
+    pub(crate) memory: Arc<Memory>,
+    pub(crate) generation: Option<Arc<Generation>>,
+    pub(crate) outdates_memory: bool,
+}
 
 pub(crate) enum Link {
     Sqlite(PoolConnection<Sqlite>),
@@ -23,7 +33,7 @@ pub(crate) enum Link {
 /// Expands `$body` once for each driver.
 macro_rules! on_either {
     ($db:expr, $sql:expr, $values:expr, |$connection:ident, $query:ident| $body:expr) => {
-        match &mut $db.0 {
+        match &mut $db.link {
             Link::Sqlite(link) => on_either!(@run Sqlite, link, $sql, $values, $connection, $query, $body),
             Link::SqliteTransaction(link) => on_either!(@run Sqlite, link, $sql, $values, $connection, $query, $body),
             Link::Postgres(link) => on_either!(@run Postgres, link, $sql, $values, $connection, $query, $body),
@@ -72,7 +82,13 @@ fn refuse_nul(values: &[Value]) -> Result<()> {
 
 impl Db {
     pub async fn commit(&mut self) -> Result<()> {
-        match std::mem::replace(&mut self.0, Link::Closed) {
+        if self.outdates_memory {
+            // Last, so that its lock is never held while another is awaited.
+            self.execute("UPDATE installation SET value = CAST(random() AS TEXT) WHERE name = 'generation'", bind![])
+                .await?;
+            self.memory.forget();
+        }
+        match std::mem::replace(&mut self.link, Link::Closed) {
             Link::SqliteTransaction(transaction) => transaction.commit().await.map_err(Error::internal),
             Link::PostgresTransaction(transaction) => transaction.commit().await.map_err(Error::internal),
             _ => Err(Error::internal("a commit outside a transaction")),
@@ -80,22 +96,22 @@ impl Db {
     }
 
     pub fn is_transaction(&self) -> bool {
-        matches!(self.0, Link::SqliteTransaction(_) | Link::PostgresTransaction(_))
+        matches!(self.link, Link::SqliteTransaction(_) | Link::PostgresTransaction(_))
     }
 
     /// Rolls back and gives the connection up.
     pub fn abandon(&mut self) {
-        self.0 = Link::Closed;
+        self.link = Link::Closed;
     }
 
     /// Ends a `SELECT` whose rows must not change before the commit. SQLite has one writer and needs no lock.
     pub(crate) fn locked(&self) -> &'static str {
-        if matches!(self.0, Link::PostgresTransaction(_)) { "FOR NO KEY UPDATE" } else { "" }
+        if matches!(self.link, Link::PostgresTransaction(_)) { "FOR NO KEY UPDATE" } else { "" }
     }
 
     /// Makes transactions that take the same name run one after the other, where no row can be locked.
     pub async fn serialize_on(&mut self, name: &str) -> Result<()> {
-        if matches!(self.0, Link::PostgresTransaction(_)) {
+        if matches!(self.link, Link::PostgresTransaction(_)) {
             self.run("SELECT pg_advisory_xact_lock(hashtextextended($1, 0))", bind![name]).await?;
         }
         Ok(())
@@ -124,8 +140,34 @@ impl Db {
         .boxed()
     }
 
+    /// For more rows than fit in memory.
+    pub(crate) async fn each_row(&mut self, sql: &str, mut visit: impl FnMut(Row) -> Result<()>) -> Result<()> {
+        on_either!(self, sql, Vec::<Value>::new(), |connection, query| {
+            let mut rows = query.fetch(connection);
+            while let Some(row) = rows.try_next().await.map_err(Error::internal)? {
+                visit(decode!(row).map_err(Error::internal)?)?;
+            }
+            Ok(())
+        })
+        .map_err(Error::internal)
+    }
+
+    pub fn is_postgres(&self) -> bool {
+        matches!(self.link, Link::Postgres(_) | Link::PostgresTransaction(_))
+    }
+
     pub(crate) async fn execute(&mut self, sql: &str, values: Vec<Value>) -> Result<()> {
         self.run(sql, values).await.map(drop)
+    }
+
+    /// `into` is a table with its columns.
+    pub(crate) async fn insert_rows(&mut self, into: &str, rows: Vec<Vec<Value>>) -> Result<()> {
+        let mut numbers = 1..;
+        let mut marks = |row: &Vec<Value>| {
+            numbers.by_ref().take(row.len()).map(|number| format!("${number}")).collect::<Vec<_>>().join(", ")
+        };
+        let marks = rows.iter().map(&mut marks).collect::<Vec<_>>().join("), (");
+        self.execute(&format!("INSERT INTO {into} VALUES ({marks})"), rows.into_iter().flatten().collect()).await
     }
 
     /// Whether any row changed.

@@ -77,6 +77,10 @@ impl Db {
         self.changes(sql, bind![mark, expires_at]).await
     }
 
+    pub async fn is_marked(&mut self, mark: &str, now: Time) -> Result<bool> {
+        self.exists("replay_marks WHERE mark = $1 AND expires_at > $2", bind![mark, now]).await
+    }
+
     /// Gives the attempts in the current window, this one included, and the window's end.
     pub async fn count_attempt(&mut self, name: &str, now: Time, window_end: Time) -> Result<(i64, Time)> {
         let sql = "INSERT INTO throttles (name, attempts, expires_at) VALUES ($1, 1, $3)

@@ -1,4 +1,4 @@
-//! The record. It is only ever added to.
+//! The record. Nothing in it is ever changed.
 
 use gramhub_model::{Action, Event, Outcome, PersonId, Result, Slug, Time, views::Listing};
 
@@ -43,13 +43,28 @@ impl EventFilter {
     }
 }
 
+fn columns(event: &Event, about: Option<PersonId>) -> Result<Vec<Value>> {
+    let Event { at, actor, action, outcome, vo, tenant, person, object, detail, reference } = event;
+    Ok(bind![at, actor, action, outcome, vo, tenant, person, object, detail, reference, about])
+}
+
 impl Db {
     pub async fn add_event(&mut self, event: &Event, about: Option<PersonId>) -> Result<()> {
-        let Event { at, actor, action, outcome, vo, tenant, person, object, detail, reference } = event;
         let sql =
             format!("INSERT INTO events ({EVENT}, person_id) VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11)");
-        self.execute(&sql, bind![at, actor, action, outcome, vo, tenant, person, object, detail, reference, about])
-            .await
+        self.execute(&sql, columns(event, about)?).await
+    }
+
+    pub async fn add_events(&mut self, events: &[(Event, Option<PersonId>)]) -> Result<()> {
+        let mut rest = events;
+        while !rest.is_empty() {
+            // In powers of two, so that a few prepared statements serve every number.
+            let (some, later) = rest.split_at(1 << rest.len().ilog2().min(6));
+            let rows = some.iter().map(|(event, about)| columns(event, *about)).collect::<Result<_>>()?;
+            self.insert_rows(&format!("events ({EVENT}, person_id)"), rows).await?;
+            rest = later;
+        }
+        Ok(())
     }
 
     pub async fn has_events(&mut self) -> Result<bool> {

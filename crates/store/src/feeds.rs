@@ -41,6 +41,14 @@ impl Db {
         self.all(&format!("SELECT {FEED} FROM feeds ORDER BY id"), bind![]).await
     }
 
+    pub async fn has_mdq_feed(&mut self) -> Result<bool> {
+        if let Some(known) = self.recall("mdq", "").await? {
+            return Ok(*known);
+        }
+        let has_one = self.exists("feeds WHERE is_mdq", bind![]).await?;
+        Ok(*self.remember("mdq", "", has_one))
+    }
+
     /// In a transaction the feed is locked.
     pub async fn feed(&mut self, id: FeedId) -> Result<Option<Feed>> {
         self.first(&format!("SELECT {FEED} FROM feeds WHERE id = $1 {}", self.locked()), bind![id]).await
@@ -51,6 +59,7 @@ impl Db {
             "INSERT INTO feeds (source, is_mdq, signer, state, due_at) VALUES ($1, $2, $3, '{{}}', $4)
              ON CONFLICT (source) DO UPDATE SET is_mdq = $2, signer = $3, due_at = $4 RETURNING {FEED}"
         );
+        self.outdates_memory = true;
         self.one(&sql, bind![source, is_mdq, signer, due_at]).await
     }
 
@@ -73,7 +82,7 @@ impl Db {
 
     /// Takes its providers and services along.
     pub async fn delete_feed(&mut self, id: FeedId) -> Result<()> {
-        self.execute("DELETE FROM feeds WHERE id = $1", bind![id]).await
+        self.reconfigure("DELETE FROM feeds WHERE id = $1", bind![id]).await.map(drop)
     }
 
     pub async fn feed_service(&mut self, entity_id: &str) -> Result<Option<FeedService>> {

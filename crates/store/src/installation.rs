@@ -1,6 +1,6 @@
 //! What belongs to the installation as a whole.
 
-use gramhub_model::{Result, Time};
+use gramhub_model::{KeyPurpose, Result, Time};
 
 use crate::{
     Db,
@@ -11,6 +11,8 @@ stored! {
     pub struct HubKey {
         pub sealed_key: Vec<u8>,
         pub certificate: String,
+        /// Until then it is only published.
+        pub active_from: Time,
     }
 }
 
@@ -28,12 +30,20 @@ impl Db {
         self.execute("DELETE FROM installation WHERE name = $1", bind![name]).await
     }
 
-    pub async fn hub_key(&mut self, purpose: &str) -> Result<Option<HubKey>> {
-        self.first("SELECT sealed_key, certificate FROM hub_keys WHERE purpose = $1 ORDER BY id", bind![purpose]).await
+    /// The one that takes over last comes first.
+    pub async fn hub_keys(&mut self, purpose: KeyPurpose) -> Result<Vec<HubKey>> {
+        let sql = "SELECT sealed_key, certificate, active_from FROM hub_keys WHERE purpose = $1 ORDER BY active_from DESC, id DESC";
+        self.all(sql, bind![purpose]).await
     }
 
-    pub async fn add_hub_key(&mut self, purpose: &str, key: &HubKey, now: Time) -> Result<()> {
-        let sql = "INSERT INTO hub_keys (purpose, sealed_key, certificate, created_at) VALUES ($1, $2, $3, $4)";
-        self.execute(sql, bind![purpose, key.sealed_key, key.certificate, now]).await
+    pub async fn add_hub_key(&mut self, purpose: KeyPurpose, key: &HubKey) -> Result<()> {
+        let sql = "INSERT INTO hub_keys (purpose, sealed_key, certificate, active_from) VALUES ($1, $2, $3, $4)";
+        self.reconfigure(sql, bind![purpose, key.sealed_key, key.certificate, key.active_from]).await.map(drop)
+    }
+
+    pub async fn delete_hub_key(&mut self, purpose: KeyPurpose, certificate: &str) -> Result<()> {
+        self.reconfigure("DELETE FROM hub_keys WHERE purpose = $1 AND certificate = $2", bind![purpose, certificate])
+            .await
+            .map(drop)
     }
 }

@@ -1,7 +1,9 @@
 //! All of Gramhub's SQL. Each query is written once, as a method of [`Db`], and runs on SQLite and PostgreSQL.
 
 mod attributes;
+pub mod backup;
 mod db;
+mod directory;
 mod ephemeral;
 mod events;
 mod feeds;
@@ -12,6 +14,8 @@ mod installation;
 mod invites;
 mod member_lists;
 mod members;
+mod memory;
+mod migrations;
 mod notices;
 mod open;
 mod outbox;
@@ -21,6 +25,7 @@ mod push_items;
 mod push_targets;
 mod query_services;
 mod requests;
+mod retention;
 mod second_factors;
 mod service_logins;
 mod tenant_admins;
@@ -33,6 +38,7 @@ mod vos;
 
 pub use attributes::*;
 pub use db::Db;
+pub use directory::Among;
 pub use events::*;
 pub use feeds::*;
 pub use grants::*;

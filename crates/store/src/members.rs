@@ -1,10 +1,11 @@
 //! One person's memberships.
 
-use gramhub_model::{GroupId, PersonId, Result, Role, Slug, Time};
+use gramhub_model::{Eppn, GroupId, PersonId, Result, Role, Slug, Time};
 
 use crate::{
     Db, Person,
-    value::{bind, searchable, stored},
+    people::PERSON,
+    value::{Row, bind, searchable, stored},
 };
 
 stored! {
@@ -28,6 +29,29 @@ stored! {
         pub group: Option<GroupId>,
         pub person: PersonId,
         pub expires_at: Time,
+    }
+}
+
+#[derive(Default)]
+pub struct Memberships {
+    pub member: Option<VoMember>,
+    pub groups: Vec<GroupMember>,
+}
+
+const MEMBERSHIP: &str =
+    "m.confirmed, m.policy_version, m.typed_name, m.typed_mail, m.expires_at, s.group_id, s.role, s.expires_at";
+const WITH_GROUPS: &str = "LEFT JOIN group_members s ON s.person_id = m.person_id AND s.vo_id = m.vo_id";
+
+impl Memberships {
+    fn read(rows: Vec<Row>) -> Result<Self> {
+        let mut all = Self::default();
+        for mut row in rows {
+            all.member = Some(row.take()?);
+            if let Some(group) = row.take()? {
+                all.groups.push(GroupMember { group, role: row.take()?, expires_at: row.take()? });
+            }
+        }
+        Ok(all)
     }
 }
 
@@ -80,10 +104,22 @@ impl Db {
         self.execute("DELETE FROM vo_members WHERE vo_id = $1 AND person_id = $2", bind![vo, person]).await
     }
 
-    /// Expired ones included.
-    pub async fn group_memberships(&mut self, vo: &Slug, person: PersonId) -> Result<Vec<GroupMember>> {
-        let sql = "SELECT group_id, role, expires_at FROM group_members WHERE person_id = $2 AND vo_id = $1";
-        self.all(sql, bind![vo, person]).await
+    /// The person's place in the VO and in its groups, expired ones included.
+    pub async fn memberships(&mut self, vo: &Slug, person: PersonId) -> Result<Memberships> {
+        let sql =
+            format!("SELECT {MEMBERSHIP} FROM vo_members m {WITH_GROUPS} WHERE m.vo_id = $1 AND m.person_id = $2");
+        Memberships::read(self.rows(&sql, bind![vo, person]).await?)
+    }
+
+    /// In one round trip, for the attribute query. None for anyone who has no place in the VO.
+    pub async fn member_by_eppn(&mut self, vo: &Slug, eppn: &Eppn) -> Result<Option<(Person, Memberships)>> {
+        let sql = format!(
+            "SELECT {PERSON}, {MEMBERSHIP} FROM people p JOIN vo_members m ON m.person_id = p.id {WITH_GROUPS}
+             WHERE m.vo_id = $1 AND p.eppn = $2"
+        );
+        let mut rows = self.rows(&sql, bind![vo, eppn]).await?;
+        let person = rows.iter_mut().map(Row::take).collect::<Result<Vec<Person>>>()?.pop();
+        person.map(|person| Ok((person, Memberships::read(rows)?))).transpose()
     }
 
     pub async fn save_group_member(

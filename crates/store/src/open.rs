@@ -1,32 +1,23 @@
-use std::{path::Path, time::Duration};
+use std::{path::Path, sync::Arc, time::Duration};
 
 use gramhub_model::{Error, Result, error};
 use sqlx::{
-    PgPool, SqlSafeStr, SqlitePool,
-    migrate::{MigrateError, Migration, MigrationType, Migrator},
+    Connection, PgPool, SqlitePool,
     postgres::PgPoolOptions,
     sqlite::{SqliteConnectOptions, SqliteJournalMode, SqlitePoolOptions, SqliteSynchronous},
 };
 
-use crate::db::{Db, Link};
+use crate::{
+    db::{Db, Link},
+    memory::Memory,
+    migrations::{VERSION, cannot_migrate, migrator},
+};
 
-macro_rules! migrations {
-    ($($name:literal),+) => {
-        &[$((
-            $name,
-            include_str!(concat!("../../../migrations/sqlite/", $name, ".sql")),
-            include_str!(concat!("../../../migrations/postgres/", $name, ".sql")),
-        )),+]
-    };
-}
-
-/// In order: name, SQLite's text, PostgreSQL's text. A released one is never edited.
-const MIGRATIONS: &[(&str, &str, &str)] = migrations!["0001_start"];
-
+const RESTED: Duration = Duration::from_millis(250);
 const PATIENCE: Duration = Duration::from_secs(30);
 
 #[derive(Clone)]
-pub struct Store(Pools);
+pub struct Store(Pools, pub(crate) Arc<Memory>);
 
 #[derive(Clone)]
 enum Pools {
@@ -45,10 +36,13 @@ impl Store {
             .busy_timeout(PATIENCE);
         let pool =
             |size| SqlitePoolOptions::new().max_connections(size).acquire_timeout(PATIENCE).test_before_acquire(false);
-        let writer = pool(1).connect_with(options.clone()).await.map_err(cannot_open)?;
-        migrator(|sqlite, _| sqlite).run(&writer).await.map_err(cannot_migrate)?;
+        // On a full disk SQLite rolls back by itself, and sqlx would take the transaction for open ever after.
+        let writer =
+            pool(1).before_acquire(|connection, _| Box::pin(async move { Ok(!connection.is_in_transaction()) }));
+        let writer = writer.connect_with(options.clone()).await.map_err(cannot_open)?;
+        migrator(false, VERSION).run(&writer).await.map_err(cannot_migrate)?;
         let readers = pool(4).connect_lazy_with(options.pragma("query_only", "ON"));
-        Ok(Self(Pools::Sqlite { writer, readers }))
+        Ok(Self(Pools::Sqlite { writer, readers }, Arc::default()))
     }
 
     pub async fn postgres(url: &str) -> Result<Self> {
@@ -56,27 +50,58 @@ impl Store {
             return Err(cannot_open("its URL must begin with postgres://"));
         }
         let options = PgPoolOptions::new().max_connections(16).acquire_timeout(Duration::from_secs(10));
+        // Each connection is tried when it is given back, so only one that has rested needs it again.
+        let options = options.test_before_acquire(false).before_acquire(|connection, state| {
+            Box::pin(
+                async move { if state.idle_for > RESTED { connection.ping().await.map(|()| true) } else { Ok(true) } },
+            )
+        });
         let pool = options.connect(url).await.map_err(cannot_open)?;
-        migrator(|_, postgres| postgres).run(&pool).await.map_err(cannot_migrate)?;
-        Ok(Self(Pools::Postgres(pool)))
+        migrator(true, VERSION).run(&pool).await.map_err(cannot_migrate)?;
+        Ok(Self(Pools::Postgres(pool), Arc::default()))
+    }
+
+    fn db(&self, link: sqlx::Result<Link>) -> Result<Db> {
+        Ok(Db {
+            link: link.map_err(Error::internal)?,
+            memory: self.1.clone(),
+            generation: None,
+            outdates_memory: false,
+        })
     }
 
     pub async fn read(&self) -> Result<Db> {
-        let link = match &self.0 {
+        self.db(match &self.0 {
             Pools::Sqlite { readers, .. } => readers.acquire().await.map(Link::Sqlite),
             Pools::Postgres(pool) => pool.acquire().await.map(Link::Postgres),
-        };
-        link.map(Db).map_err(Error::internal)
+        })
     }
 
     /// Never call this while holding another [`Db`]: SQLite has one writer, and pools run dry.
     pub async fn write(&self) -> Result<Db> {
-        let link = match &self.0 {
-            // IMMEDIATE waits for another process's writer at the start, where waiting is still possible.
-            Pools::Sqlite { writer, .. } => writer.begin_with("BEGIN IMMEDIATE").await.map(Link::SqliteTransaction),
-            Pools::Postgres(pool) => pool.begin().await.map(Link::PostgresTransaction),
-        };
-        link.map(Db).map_err(Error::internal)
+        // IMMEDIATE waits for another process's writer at the start, where waiting is still possible.
+        self.begin("PRAGMA synchronous = FULL; BEGIN IMMEDIATE", "BEGIN").await
+    }
+
+    /// As [`Store::write`], but its commit does not wait for the disk: the next one that does takes it along.
+    /// Only for a login's steps before anything is released, which a power cut may undo.
+    pub async fn write_draft(&self) -> Result<Db> {
+        self.begin("PRAGMA synchronous = NORMAL; BEGIN IMMEDIATE", "BEGIN; SET LOCAL synchronous_commit = off").await
+    }
+
+    async fn begin(&self, sqlite: &'static str, postgres: &'static str) -> Result<Db> {
+        self.db(match &self.0 {
+            Pools::Sqlite { writer, .. } => writer.begin_with(sqlite).await.map(Link::SqliteTransaction),
+            Pools::Postgres(pool) => pool.begin_with(postgres).await.map(Link::PostgresTransaction),
+        })
+    }
+
+    /// Reads everything as of one moment, and holds no writer up.
+    pub async fn snapshot(&self) -> Result<Db> {
+        match &self.0 {
+            Pools::Sqlite { readers, .. } => self.db(readers.begin().await.map(Link::SqliteTransaction)),
+            Pools::Postgres(_) => self.begin("", "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY").await,
+        }
     }
 
     pub async fn close(&self) {
@@ -90,20 +115,6 @@ impl Store {
     }
 }
 
-fn migrator(choose: fn(&'static str, &'static str) -> &'static str) -> Migrator {
-    let migration = |(version, &(name, sqlite, postgres)): (i64, &(&'static str, _, _))| {
-        Migration::new(version, name.into(), MigrationType::Simple, choose(sqlite, postgres).into_sql_str(), false)
-    };
-    Migrator::with_migrations((1..).zip(MIGRATIONS).map(migration).collect())
-}
-
-fn cannot_open(cause: impl std::fmt::Display) -> Error {
+pub(crate) fn cannot_open(cause: impl std::fmt::Display) -> Error {
     error!(Internal, "The database cannot be opened: {cause}", "데이터베이스를 열 수 없습니다: {cause}")
-}
-
-fn cannot_migrate(error: MigrateError) -> Error {
-    match error {
-        MigrateError::VersionMissing(_) => cannot_open("a newer version of Gramhub wrote it"),
-        other => cannot_open(other),
-    }
 }

@@ -1,9 +1,6 @@
 //! Home providers.
 
-use gramhub_model::{
-    Protocol, Result, Text, Time,
-    views::{Entity, Listing},
-};
+use gramhub_model::{Protocol, Result, Text, Time, views::Entity};
 use unicode_normalization::UnicodeNormalization;
 
 use crate::{
@@ -34,16 +31,6 @@ stored! {
     }
 }
 
-/// Which providers a search looks at.
-#[derive(Clone, Copy)]
-pub enum Among<'a> {
-    All,
-    /// Those that are valid then, and not hidden.
-    Discoverable(Time),
-    /// Those of these issuers that are valid then.
-    Only(&'a [String], Time),
-}
-
 const PROVIDER: &str = "issuer, protocol, feed, name, hidden, scopes, categories, metadata, identifier, valid_until";
 const VALID: &str = "(valid_until IS NULL OR valid_until > $1)";
 
@@ -64,7 +51,7 @@ pub(crate) fn matching_words(search: &str, values: &mut Vec<Value>) -> Result<St
 
 impl Db {
     pub async fn provider(&mut self, issuer: &str) -> Result<Option<Provider>> {
-        self.first(&format!("SELECT {PROVIDER} FROM providers WHERE issuer = $1"), bind![issuer]).await
+        self.remembered("provider", issuer, || format!("SELECT {PROVIDER} FROM providers WHERE issuer = $1")).await
     }
 
     /// `other_names` are found by a search too. A feed's copy never replaces another feed's, or a single provider.
@@ -78,16 +65,17 @@ impl Db {
              WHERE $3 IS NULL OR providers.feed = $3"
         );
         let search = folded(&searchable(&[&name.en, &name.ko, other_names, &scopes.join(" "), issuer]));
-        self.execute(
+        self.reconfigure(
             &sql,
             bind![issuer, protocol, feed, name, hidden, scopes, categories, metadata, identifier, valid_until, search],
         )
         .await
+        .map(drop)
     }
 
     /// Only if it is that feed's, or with `None`, a single one.
     pub async fn delete_provider(&mut self, issuer: &str, feed: Option<&str>) -> Result<bool> {
-        self.changes(
+        self.reconfigure(
             "DELETE FROM providers WHERE issuer = $1 AND COALESCE(feed, '') = COALESCE($2, '')",
             bind![issuer, feed],
         )
@@ -98,31 +86,21 @@ impl Db {
         self.all("SELECT issuer FROM providers WHERE feed = $1", bind![feed]).await
     }
 
-    pub async fn search_providers(&mut self, search: &str, among: Among<'_>, page: u32) -> Result<Listing<Entity>> {
-        let (mut only, mut values) = match among {
-            Among::All => ("TRUE".to_owned(), Vec::new()),
-            Among::Discoverable(now) => (format!("{VALID} AND NOT hidden"), bind![now]),
-            Among::Only(issuers, now) => {
-                let mut values = bind![now];
-                values.extend(issuers.iter().map(|issuer| Value::Text(Some(issuer.clone()))));
-                let marks: String = (2..=values.len()).map(|number| format!(", ${number}")).collect();
-                (format!("{VALID} AND issuer IN (''{marks})"), values)
-            }
-        };
-        only += &matching_words(search, &mut values)?;
-        let sql = format!(
-            "SELECT issuer, name, scopes, categories, feed IS NOT NULL FROM providers WHERE {only} ORDER BY search"
-        );
-        self.page(&sql, values, page).await
-    }
-
-    /// Enough to tell none, one and several apart.
-    pub async fn first_two_issuers(&mut self, now: Time) -> Result<Vec<String>> {
-        self.all(&format!("SELECT issuer FROM providers WHERE {VALID} LIMIT 2"), bind![now]).await
-    }
-
     pub async fn provider_metadata(&mut self, protocol: Protocol, now: Time) -> Result<Vec<String>> {
         let sql = format!("SELECT metadata FROM providers WHERE {VALID} AND protocol = $2 ORDER BY issuer");
         self.all(&sql, bind![now, protocol]).await
+    }
+
+    /// Of those that speak for a pattern of scopes. It may give a few others too.
+    pub async fn metadata_with_scope_patterns(&mut self) -> Result<Vec<(String, Option<Time>)>> {
+        let sql = r#"SELECT metadata, valid_until FROM providers WHERE protocol = 'saml' AND metadata LIKE '%"regexp":true%'"#;
+        self.all(sql, bind![]).await
+    }
+
+    /// The single providers and the tenants whose own metadata ends before `end`.
+    pub async fn metadata_ending(&mut self, now: Time, end: Time) -> Result<Vec<(String, Time)>> {
+        let sql = "SELECT issuer, valid_until FROM providers WHERE feed IS NULL AND valid_until BETWEEN $1 AND $2
+                   UNION ALL SELECT client, valid_until FROM tenants WHERE approved AND NOT follows_feed AND valid_until BETWEEN $1 AND $2";
+        self.all(sql, bind![now, end]).await
     }
 }

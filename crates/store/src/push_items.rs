@@ -1,6 +1,6 @@
 //! The accounts and groups at a service, as they should be.
 
-use gramhub_model::{Difference, PushId, PushKind, Result, Text};
+use gramhub_model::{Difference, PushId, PushKind, Result, Text, Time};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
@@ -35,10 +35,12 @@ stored! {
         pub remote: Option<Remote>,
         pub urgency: i64,
         pub problem: Option<Text>,
+        pub retry_at: Time,
     }
 
     pub struct PushCounts {
         pub total: i64,
+        /// The refused ones included.
         pub unsent: i64,
         pub urgent: i64,
         pub refused: i64,
@@ -52,7 +54,7 @@ impl PushItem {
     pub const URGENT: i64 = 2;
 }
 
-const ITEM: &str = "kind, name, wanted, namespaces, remote, urgency, problem";
+const ITEM: &str = "kind, name, wanted, namespaces, remote, urgency, problem, retry_at";
 
 impl Db {
     pub async fn push_item(&mut self, target: PushId, kind: PushKind, name: &str) -> Result<Option<PushItem>> {
@@ -69,11 +71,12 @@ impl Db {
     }
 
     /// The urgent ones first, and accounts before the groups that name them.
-    pub async fn unsent_push_items(&mut self, target: PushId, most: i64) -> Result<Vec<PushItem>> {
+    pub async fn unsent_push_items(&mut self, target: PushId, now: Time, most: i64) -> Result<Vec<PushItem>> {
         let sql = format!(
-            "SELECT {ITEM} FROM push_items WHERE target_id = $1 AND urgency > 0 ORDER BY urgency DESC, kind DESC, name DESC LIMIT $2"
+            "SELECT {ITEM} FROM push_items WHERE target_id = $1 AND urgency > 0 AND retry_at <= $2
+             ORDER BY urgency DESC, kind DESC, name DESC LIMIT $3"
         );
-        self.all(&sql, bind![target, most]).await
+        self.all(&sql, bind![target, now, most]).await
     }
 
     /// The service's ids of the accounts that belong in a group.
@@ -91,16 +94,19 @@ impl Db {
 
     pub async fn save_push_item(&mut self, target: PushId, it: &PushItem) -> Result<()> {
         let sql = format!(
-            "INSERT INTO push_items (target_id, {ITEM}) VALUES ($1, $2, $3, $4, $5, $6, $7, $8) ON CONFLICT (target_id, kind, name)
-             DO UPDATE SET wanted = $4, namespaces = $5, remote = $6, urgency = $7, problem = $8"
+            "INSERT INTO push_items (target_id, {ITEM}) VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9) ON CONFLICT (target_id, kind, name)
+             DO UPDATE SET wanted = $4, namespaces = $5, remote = $6, urgency = $7, problem = $8, retry_at = $9"
         );
-        self.execute(&sql, bind![target, it.kind, it.name, it.wanted, it.namespaces, it.remote, it.urgency, it.problem])
-            .await
+        self.execute(
+            &sql,
+            bind![target, it.kind, it.name, it.wanted, it.namespaces, it.remote, it.urgency, it.problem, it.retry_at],
+        )
+        .await
     }
 
     pub async fn raise_urgency(&mut self, target: PushId, kind: PushKind, name: &str, urgency: i64) -> Result<()> {
-        let sql =
-            "UPDATE push_items SET urgency = $4 WHERE target_id = $1 AND kind = $2 AND name = $3 AND urgency < $4";
+        let sql = "UPDATE push_items SET urgency = $4, retry_at = 0
+                   WHERE target_id = $1 AND kind = $2 AND name = $3 AND urgency <= $4";
         self.execute(sql, bind![target, kind, name, urgency]).await
     }
 
@@ -114,7 +120,7 @@ impl Db {
 
     pub async fn count_push_items(&mut self, target: PushId) -> Result<PushCounts> {
         let sql =
-            "SELECT COUNT(*), COUNT(*) FILTER (WHERE urgency > 0), COUNT(*) FILTER (WHERE urgency > 1), COUNT(problem)
+            "SELECT COUNT(*), COUNT(*) FILTER (WHERE urgency > 0 OR problem IS NOT NULL), COUNT(*) FILTER (WHERE urgency > 1), COUNT(problem)
                    FROM push_items WHERE target_id = $1";
         self.one(sql, bind![target]).await
     }

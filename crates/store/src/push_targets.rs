@@ -86,7 +86,7 @@ impl Db {
     pub async fn due_pushes(&mut self, now: Time) -> Result<Vec<PushId>> {
         let sql = "SELECT id FROM push_targets t WHERE retry_at <= $1 AND leased_until <= $1
                    AND (EXISTS (SELECT 1 FROM outbox WHERE channel = 'push ' || t.id)
-                     OR EXISTS (SELECT 1 FROM push_items WHERE target_id = t.id AND urgency > 0))";
+                     OR EXISTS (SELECT 1 FROM push_items WHERE target_id = t.id AND urgency > 0 AND push_items.retry_at <= $1))";
         self.all(sql, bind![now]).await
     }
 

@@ -32,6 +32,7 @@ pub enum Logins<'a> {
 
 const LOGIN: &str = "id, tenant_id, person_id, sealed_state, reviews_asked, review_at, expires_at";
 
+// `tenant_id || ''` makes SQLite take the index of the few logins in review, not that of all the tenant's.
 impl Db {
     pub async fn add_service_login(&mut self, it: &ServiceLogin) -> Result<()> {
         let sql = format!("INSERT INTO service_logins ({LOGIN}) VALUES ($1, $2, $3, $4, $5, $6, $7)");
@@ -57,6 +58,12 @@ impl Db {
 
     pub async fn tenants_to_review(&mut self, now: Time) -> Result<Vec<Slug>> {
         self.all("SELECT DISTINCT tenant_id FROM service_logins WHERE review_at <= $1", bind![now]).await
+    }
+
+    /// Whether a change has yet to be held against one of its logins.
+    pub async fn has_open_review(&mut self, tenant: &Slug) -> Result<bool> {
+        self.exists("service_logins WHERE review_at > 0 AND tenant_id || '' = $1 AND reviews_asked > 0", bind![tenant])
+            .await
     }
 
     /// The newest first: one person's removal must not wait behind a review of everybody.

@@ -1,4 +1,4 @@
-use gramhub_model::{PersonId, Protocol, Result, Slug, TenantSettings, Time, TokenId, views::ConsentGiven};
+use gramhub_model::{PersonId, Protocol, Result, Slug, TenantSettings, Time, TokenId, Word, views::ConsentGiven};
 
 use crate::{
     Db,
@@ -36,15 +36,15 @@ const TENANT: &str = "id, name, approved, protocol, client, metadata, valid_unti
 
 impl Db {
     pub async fn tenant(&mut self, id: &Slug) -> Result<Option<Tenant>> {
-        self.first(&format!("SELECT {TENANT} FROM tenants WHERE id = $1"), bind![id]).await
+        self.remembered("tenant", id, || format!("SELECT {TENANT} FROM tenants WHERE id = $1")).await
     }
 
     /// Among the approved ones.
     pub async fn tenant_by_client(&mut self, protocol: Protocol, client: &str) -> Result<Option<Tenant>> {
-        self.first(
-            &format!("SELECT {TENANT} FROM tenants WHERE protocol = $1 AND client = $2 AND approved"),
-            bind![protocol, client],
-        )
+        let word = protocol.word();
+        self.remembered(word, client, || {
+            format!("SELECT {TENANT} FROM tenants WHERE protocol = '{word}' AND client = $1 AND approved")
+        })
         .await
     }
 
@@ -78,7 +78,7 @@ impl Db {
             it.secret_digest,
             it.by_operator
         ]);
-        self.execute(&sql, values).await
+        self.reconfigure(&sql, values).await.map(drop)
     }
 
     /// Gives those that follow a feed its metadata. One whose service has left every feed expires.
@@ -88,17 +88,19 @@ impl Db {
             "UPDATE tenants SET metadata = (SELECT metadata {own}), valid_until = (SELECT valid_until {own})
              WHERE follows_feed AND EXISTS (SELECT 1 {own})"
         );
-        self.execute(&sql, bind![]).await?;
+        self.reconfigure(&sql, bind![]).await?;
         let sql = format!(
             "UPDATE tenants SET valid_until = $1
              WHERE follows_feed AND (valid_until IS NULL OR valid_until > $1) AND NOT EXISTS (SELECT 1 {own})"
         );
-        self.execute(&sql, bind![now]).await
+        self.reconfigure(&sql, bind![now]).await.map(drop)
     }
 
     pub async fn delete_tenant(&mut self, id: &Slug) -> Result<()> {
-        self.execute("DELETE FROM tenants WHERE id = $1", bind![id]).await?;
-        self.execute("INSERT INTO retired_tenants (id) VALUES ($1) ON CONFLICT DO NOTHING", bind![id]).await
+        self.reconfigure("DELETE FROM tenants WHERE id = $1", bind![id]).await?;
+        self.reconfigure("INSERT INTO retired_tenants (id) VALUES ($1) ON CONFLICT DO NOTHING", bind![id])
+            .await
+            .map(drop)
     }
 
     pub async fn consent_digest(&mut self, person: PersonId, tenant: &Slug) -> Result<Option<String>> {

@@ -5,8 +5,6 @@ use std::sync::atomic::{AtomicU32, Ordering};
 use gramhub_model::{Error, Result};
 use sqlx::{AssertSqlSafe, Connection, PgConnection};
 
-use crate::db::Link;
-
 /// The URL of a new, empty database on the server that `GRAMHUB_TEST_DATABASE` names; `None` means SQLite.
 pub async fn new_database() -> Result<Option<String>> {
     static MADE: AtomicU32 = AtomicU32::new(0);
@@ -21,17 +19,12 @@ pub async fn new_database() -> Result<Option<String>> {
 impl crate::Db {
     /// Every row outside the tables in `except`, as sorted text: equal dumps mean that nothing was changed.
     pub async fn dump(&mut self, except: &[&str]) -> Result<Vec<String>> {
-        let sql = match self.0 {
-            Link::Postgres(_) | Link::PostgresTransaction(_) => {
-                "SELECT CAST(tablename AS TEXT) FROM pg_tables WHERE schemaname = 'public'"
-            }
-            _ => "SELECT name FROM sqlite_schema WHERE type = 'table' AND name NOT LIKE 'sqlite%'",
-        };
-        let (tables, mut lines): (Vec<String>, _) = (self.all(sql, Vec::new()).await?, Vec::new());
-        for table in tables.iter().filter(|table| !table.starts_with('_') && !except.contains(&table.as_str())) {
+        let (tables, mut lines) = (self.table_names().await?, Vec::new());
+        for table in tables.iter().filter(|table| !except.contains(&table.as_str())) {
             let rows = self.rows(&format!("SELECT * FROM {table}"), Vec::new()).await?;
             lines.extend(rows.iter().map(|row| format!("{table} {:?}", row.0.as_slice())));
         }
+        lines.retain(|line| !line.contains("Some(\"generation\")"));
         lines.sort();
         Ok(lines)
     }

@@ -23,6 +23,16 @@ stored! {
 
 const TOKEN: &str = "vo_id, token_hash, label, declared, writes, expires_at, last_used_at";
 
+/// With its VO's limit of calls a minute.
+pub type FoundToken = (TokenId, (Token, Option<i64>));
+
+impl crate::Store {
+    /// Without asking the database, so it may have been revoked since.
+    pub fn token_last_seen(&self, token_hash: &str) -> Option<FoundToken> {
+        self.1.latest().get::<FoundToken>("token", token_hash).as_deref().cloned()
+    }
+}
+
 impl Token {
     pub fn new(vo: Option<&Slug>, token_hash: String, label: String, writes: bool) -> Self {
         Self { vo: vo.cloned(), token_hash, label, declared: false, writes, expires_at: None, last_used_at: None }
@@ -34,22 +44,26 @@ impl Db {
         let Token { vo, token_hash, label, declared, writes, expires_at, last_used_at } = token;
         let sql =
             format!("INSERT INTO tokens ({TOKEN}, created_at) VALUES ($1, $2, $3, $4, $5, $6, $7, $8) RETURNING id");
+        self.outdates_memory = true;
         self.one(&sql, bind![vo, token_hash, label, declared, writes, expires_at, last_used_at, now]).await
     }
 
     pub async fn update_token(&mut self, id: TokenId, token: &Token) -> Result<()> {
         let sql = "UPDATE tokens SET token_hash = $2, writes = $3 WHERE id = $1";
-        self.execute(sql, bind![id, token.token_hash, token.writes]).await
+        self.reconfigure(sql, bind![id, token.token_hash, token.writes]).await.map(drop)
     }
 
     pub async fn token(&mut self, id: TokenId) -> Result<Option<Token>> {
         self.first(&format!("SELECT {TOKEN} FROM tokens WHERE id = $1"), bind![id]).await
     }
 
-    /// With its VO's limit of calls a minute.
-    pub async fn token_by_hash(&mut self, token_hash: &str) -> Result<Option<(TokenId, (Token, Option<i64>))>> {
+    /// Its last use may be out of date.
+    pub async fn token_by_hash(&mut self, token_hash: &str) -> Result<Option<FoundToken>> {
         let limit = "(SELECT calls_per_minute FROM vos WHERE vos.id = tokens.vo_id)";
-        self.first(&format!("SELECT id, {TOKEN}, {limit} FROM tokens WHERE token_hash = $1"), bind![token_hash]).await
+        self.remembered("token", token_hash, || {
+            format!("SELECT id, {TOKEN}, {limit} FROM tokens WHERE token_hash = $1")
+        })
+        .await
     }
 
     pub async fn declared_token(&mut self, vo: &Slug) -> Result<Option<(TokenId, Token)>> {
@@ -67,6 +81,6 @@ impl Db {
     }
 
     pub async fn delete_token(&mut self, id: TokenId) -> Result<()> {
-        self.execute("DELETE FROM tokens WHERE id = $1", bind![id]).await
+        self.reconfigure("DELETE FROM tokens WHERE id = $1", bind![id]).await.map(drop)
     }
 }

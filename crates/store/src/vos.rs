@@ -36,7 +36,7 @@ const OWN_VOS: &str =
 
 impl Db {
     pub async fn vo(&mut self, id: &Slug) -> Result<Option<Vo>> {
-        self.first(&format!("SELECT {VO} FROM vos WHERE id = $1"), bind![id]).await
+        self.remembered("vo", id, || format!("SELECT {VO} FROM vos WHERE id = $1")).await
     }
 
     /// In a transaction the VO is locked: its changes happen one at a time, which keeps its invariants.
@@ -58,12 +58,12 @@ impl Db {
         let mut values = bind![vo.id, vo.name, vo.description, vo.listed, vo.disjoint, vo.default_group, vo.policy];
         values.extend(bind![vo.policy_version, vo.term_days, vo.service_url, vo.aarc, vo.join_at_login, vo.release]);
         values.extend(bind![vo.calls_per_minute, searchable(&[&vo.id, &vo.name, &vo.description])]);
-        self.execute(&sql, values).await
+        self.reconfigure(&sql, values).await.map(drop)
     }
 
     pub async fn delete_vo(&mut self, id: &Slug) -> Result<()> {
-        self.execute("DELETE FROM vos WHERE id = $1", bind![id]).await?;
-        self.execute("INSERT INTO retired_vos (id) VALUES ($1)", bind![id]).await
+        self.reconfigure("DELETE FROM vos WHERE id = $1", bind![id]).await?;
+        self.reconfigure("INSERT INTO retired_vos (id) VALUES ($1)", bind![id]).await.map(drop)
     }
 
     pub async fn all_vos(&mut self, search: &str, page: u32) -> Result<Listing<VoSummary>> {

@@ -6,7 +6,8 @@ use gramhub_service::{Clock, hub::read_metadata_reporting};
 use indicatif::{ProgressBar, ProgressFinish};
 use serde_json::json;
 
-use super::{print, read};
+use super::{open, print, read};
+use crate::settings::Settings;
 
 #[derive(clap::Subcommand)]
 pub enum Command {
@@ -20,9 +21,18 @@ pub enum Command {
         #[arg(long, value_name = "TIME")]
         at: Option<gramhub_saml::Time>,
     },
+    /// Refresh the feeds that are due. A server does this by itself
+    Refresh,
 }
 
-pub async fn run(Command::Check { file, cert, at }: Command) -> Result<()> {
+pub async fn run(settings: &Settings, command: Command) -> Result<()> {
+    match command {
+        Command::Check { file, cert, at } => check(file, cert, at).await,
+        Command::Refresh => open(settings).await?.refresh_due_feeds().await,
+    }
+}
+
+async fn check(file: PathBuf, cert: Option<PathBuf>, at: Option<gramhub_saml::Time>) -> Result<()> {
     let signer = cert.map(|path| read(&path, METADATA_BYTES)).transpose()?;
     let (xml, now) = (read(&file, METADATA_BYTES)?, at.map_or_else(|| Clock::System.now(), Time::from));
     // It draws on a terminal only.

@@ -1,7 +1,9 @@
 //! The command line.
 
 mod apply;
+mod backup;
 mod explain;
+mod keys;
 mod members;
 mod metadata;
 mod serve;
@@ -69,6 +71,18 @@ enum Command {
     Explain(explain::Arguments),
     /// Print a one-time link that makes an operator
     SetupLink,
+    /// Save a consistent copy of the database, also while serving. The master key is not in it
+    Backup { file: PathBuf },
+    /// Load a backup, from either kind of database. Put its master.key in the data folder first
+    Restore {
+        file: PathBuf,
+        /// Also over an installation that is in use, all of which is lost
+        #[arg(long)]
+        replace: bool,
+    },
+    /// List, roll over, import and retire the hub's keys
+    #[command(subcommand)]
+    Keys(keys::Command),
 }
 
 async fn open(settings: &Settings) -> Result<Service> {
@@ -94,22 +108,32 @@ fn read(path: &Path, most_bytes: usize) -> Result<Vec<u8>> {
     Ok(content)
 }
 
+fn start_log(settings: &Settings) -> Result<()> {
+    let filter = tracing_subscriber::EnvFilter::new(format!("sqlx=warn,{}", settings.get("log").unwrap_or_default()));
+    // A log that cannot be written, as on a full disk, must not end a request.
+    let log = tracing_subscriber::fmt().with_env_filter(filter).with_writer(std::io::stderr).log_internal_errors(false);
+    match settings.get("log_format") {
+        Some("json") => log.json().flatten_event(true).with_span_list(false).init(),
+        Some("text") => log.with_ansi(std::io::stderr().is_terminal()).init(),
+        _ => return Err(invalid("the setting “log_format”: give text or json")),
+    }
+    Ok(())
+}
+
 async fn run(Cli { command, flags }: Cli) -> Result<()> {
     let Flags { data, database, listen, url, config } = flags;
     let settings = Settings::load(config, &[("data", data), ("database", database), ("listen", listen), ("url", url)])?;
-    let filter = tracing_subscriber::EnvFilter::new(format!("sqlx=warn,{}", settings.get("log").unwrap_or_default()));
-    tracing_subscriber::fmt()
-        .with_env_filter(filter)
-        .with_writer(std::io::stderr)
-        .with_ansi(std::io::stderr().is_terminal())
-        .init();
+    start_log(&settings)?;
     gramhub_saml::init();
     match command {
         Command::Serve => serve::serve(settings).await,
         Command::Demo => serve::demo(settings).await,
         Command::Apply { file, dry_run } => apply::run(&settings, &file, dry_run).await,
         Command::Members(command) => members::run(&settings, command).await,
-        Command::Metadata(command) => metadata::run(command).await,
+        Command::Metadata(command) => metadata::run(&settings, command).await,
+        Command::Backup { file } => backup::back_up(&settings, &file).await,
+        Command::Restore { file, replace } => backup::restore(&settings, &file, replace).await,
+        Command::Keys(command) => keys::run(&settings, command).await,
         Command::Explain(arguments) => explain::run(&settings, arguments).await,
         Command::SetupLink => {
             let service = open(&settings).await?;

@@ -42,7 +42,7 @@ pub async fn serve(settings: Settings) -> Result<()> {
         print(&format!("There is no operator yet. Open this link, once, to become one:\n  {link}\n"))?;
     }
     let app = App::new(service, settings.limits()?);
-    until_stopped(listener, web::router(&app, None), &app, &mailer).await
+    until_stopped(listener, web::router(&app, None), &app, jobs::run(&app, &mailer, &settings)).await
 }
 
 pub async fn demo(settings: Settings) -> Result<()> {
@@ -52,7 +52,7 @@ pub async fn demo(settings: Settings) -> Result<()> {
     let (demo, mailer) = (Demo::set_up(&service, mail::folder(&settings)).await?, Mailer::new(&settings, &service)?);
     print(&format!("The demo is running. Whoever reaches it can be its operator. Open\n  {}\n", service.url("/demo")))?;
     let app = App::new(service, settings.limits()?);
-    until_stopped(listener, web::router(&app, Some(demo.routes())), &app, &mailer).await
+    until_stopped(listener, web::router(&app, Some(demo.routes())), &app, jobs::run(&app, &mailer, &settings)).await
 }
 
 async fn stop_signal() {
@@ -62,7 +62,7 @@ async fn stop_signal() {
     }
 }
 
-async fn until_stopped(listener: TcpListener, router: Router, app: &App, mailer: &Mailer) -> Result<()> {
+async fn until_stopped(listener: TcpListener, router: Router, app: &App, jobs: impl Future<Output = ()>) -> Result<()> {
     use axum::serve::ListenerExt;
     let listener = listener.tap_io(|stream| drop(stream.set_nodelay(true)));
     let server = axum::serve(listener, router.into_make_service_with_connect_info::<SocketAddr>());
@@ -73,7 +73,7 @@ async fn until_stopped(listener: TcpListener, router: Router, app: &App, mailer:
     tokio::select! {
         stopped = server.with_graceful_shutdown(stop_signal()) => stopped.map_err(invalid)?,
         () = out_of_patience => return Ok(()),
-        () = jobs::run(app, mailer) => {}
+        () = jobs => {}
     }
     app.service.close().await;
     Ok(())

@@ -50,7 +50,7 @@ impl Sample {
         let none = groups.is_empty().then(|| {
             view! { <p class="empty">{t!(language, "None: you are in no group. Ask to join one in Gramhub.", "소속 그룹이 없어 폴더가 없습니다. Gramhub에서 가입을 신청하세요.")}</p> }
         });
-        let entry = |(name, values): (String, Vec<String>)| view! { <div><dt>{name}</dt>{values.into_iter().map(|value| view! { <dd>{value}</dd> }).collect_view()}</div> };
+        let entry = |(name, values): (String, Vec<String>)| view! { <div><dt>{name}</dt>{values.is_empty().then(|| view! { <dd>"–"</dd> })}{values.into_iter().map(|value| view! { <dd>{value}</dd> }).collect_view()}</div> };
         let content = view! {
             <section class="card">
                 <h2>{t!(language, "Shared folders", "공유 폴더")}</h2>

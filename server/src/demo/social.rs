@@ -60,7 +60,7 @@ pub fn configuration(service: &Service) -> Value {
 
 impl Social {
     pub fn new(key: &KeyPair) -> Result<Self> {
-        let key = SigningKey::from_pem(&key.private_key_pem().map_err(Error::internal)?).map_err(Error::internal)?;
+        let key = SigningKey::new(key.private_key().clone()).map_err(Error::internal)?;
         Ok(Self { key, secret: random_token()?, codes: Mutex::default() })
     }
 

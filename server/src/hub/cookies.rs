@@ -1,22 +1,13 @@
 //! What a browser keeps of logins.
 
-use axum::http::{HeaderMap, HeaderName, header::SET_COOKIE};
+use axum::http::HeaderMap;
 use gramhub_model::DAY;
 use gramhub_service::hub::Browser;
 
-use crate::web::{App, body::Pairs, cookie};
+use crate::web::{App, SetCookie, body::Pairs, cookie, set_cookie};
 
 const LOGIN: &str = "gramhub_login";
 const LAST_USED: &str = "gramhub_home";
-
-pub type SetCookie = [(HeaderName, String); 1];
-
-/// With no `seconds` it lasts until the browser closes.
-fn set(app: &App, pair: &str, path: &str, seconds: Option<i64>) -> SetCookie {
-    let (secure, age) =
-        (if app.is_https() { "; Secure" } else { "" }, seconds.map(|it| format!("; Max-Age={it}")).unwrap_or_default());
-    [(SET_COOKIE, format!("{pair}; Path={path}{age}; HttpOnly; SameSite=Lax{secure}"))]
-}
 
 /// With this prefix, no other host of the same institution can plant a session.
 fn session_name(app: &App) -> &'static str {
@@ -26,16 +17,16 @@ fn session_name(app: &App) -> &'static str {
 /// Its path makes the cookie this login's own, so that two tabs do not cross. No secret removes it.
 pub fn set_login(app: &App, login: &str, secret: Option<&str>) -> SetCookie {
     let seconds = secret.map_or(0, |_| Browser::LOGIN_SECONDS);
-    set(app, &format!("{LOGIN}={}", secret.unwrap_or_default()), &format!("/login/{login}"), Some(seconds))
+    set_cookie(app, &format!("{LOGIN}={}", secret.unwrap_or_default()), &format!("/login/{login}"), Some(seconds))
 }
 
 pub fn set_session(app: &App, secret: &str) -> SetCookie {
-    set(app, &format!("{}={secret}", session_name(app)), "/", None)
+    set_cookie(app, &format!("{}={secret}", session_name(app)), "/", None)
 }
 
 pub fn set_last_used(app: &App, issuer: &str) -> SetCookie {
     let escaped: String = url::form_urlencoded::byte_serialize(issuer.as_bytes()).collect();
-    set(app, &format!("{LAST_USED}={escaped}"), "/login", Some(365 * DAY))
+    set_cookie(app, &format!("{LAST_USED}={escaped}"), "/login", Some(365 * DAY))
 }
 
 pub fn session<'a>(app: &App, headers: &'a HeaderMap) -> Option<&'a str> {

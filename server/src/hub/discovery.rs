@@ -20,9 +20,10 @@ pub fn script_route() -> Router<App> {
 }
 
 pub fn page(app: &App, client: Client, login: &str, discovery: Discovery, search: &str) -> Response {
-    let (language, Discovery { service, last_used, providers, more }) = (client.language, discovery);
-    let lead = service
-        .map(|name| view! { <p class="lead">{t!(language, "To sign in to {name}", "{name}에 로그인합니다")}</p> });
+    let (language, Discovery { service, is_linking, last_used, providers, more }) = (client.language, discovery);
+    let linking = is_linking.then(|| t!(language, "To add it to your ways to sign in", "로그인 방법으로 추가합니다"));
+    let lead = service.map(|name| t!(language, "To sign in to {name}", "{name}에 로그인합니다")).or(linking);
+    let lead = lead.map(|text| view! { <p class="lead">{text}</p> });
     let note = match (providers.is_empty() && last_used.is_none(), search.is_empty()) {
         (true, true) => Some(t!(
             language,

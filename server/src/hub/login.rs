@@ -27,7 +27,10 @@ async fn sign_in(State(app): State<App>, client: Client, uri: Uri) -> Response {
     let query = Pairs::of(&uri);
     let begin = async {
         app.rates.count_login(client.address)?;
-        app.service.begin_sign_in(query.text("next"), query.get("idp")).await
+        match query.get("anew") {
+            Some(_) => app.service.begin_sign_in_anew(query.text("next")).await,
+            None => app.service.begin_sign_in(query.text("next"), query.get("idp")).await,
+        }
     };
     begun(&app, client, begin.await)
 }

@@ -8,7 +8,7 @@ use axum::{
 };
 use gramhub_model::Result;
 use gramhub_oidc::Parameters;
-use gramhub_service::hub::{HubRole, LogoutStep, oidc};
+use gramhub_service::hub::{HubRole, LogoutStep, SamlNames, oidc};
 use leptos::prelude::*;
 
 use super::{cookies, oidc::encoded, saml::inbound};
@@ -44,8 +44,8 @@ fn ask(app: &App, client: Client, request: &str) -> Response {
     Page { reloads: request.is_empty(), ..page }.with(view! {
         <form class="stack card" method="post" action="/logout">
             <input type="hidden" name="request" value=request.to_owned()/>
-            <p>{t!(language, "This ends your login at every service that you reached through this hub, and at your institution.", "이 허브를 거쳐 로그인한 모든 서비스와 소속 기관에서 로그아웃합니다.")}</p>
-            <button>{t!(language, "Sign out", "로그아웃")}</button>
+            <p>{t!(language, "This ends your login at the services that you reached through this hub, and at your institution where it allows that.", "이 허브를 거쳐 로그인한 서비스에서 로그아웃합니다. 소속 기관이 지원하면 그곳에서도 로그아웃합니다.")}</p>
+            <div class="actions"><button>{t!(language, "Sign out", "로그아웃")}</button><a class="button plain" href="/">{t!(language, "Stay signed in", "로그인 유지")}</a></div>
         </form>
     })
 }
@@ -74,12 +74,12 @@ pub fn own_routes() -> Router<App> {
         .route("/logout", get(async |State(app): State<App>, client: Client| ask(&app, client, "")).post(log_out))
 }
 
-pub fn peers_routes() -> Router<App> {
+pub fn peers_routes(names: &SamlNames) -> Router<App> {
     let routes = Router::new().route(oidc::paths::END_SESSION, get(end_session).post(end_session));
     [HubRole::IdentityProvider, HubRole::ServiceProvider].into_iter().fold(routes, |routes, role| {
         let receive = async move |State(app): State<App>, client: Client, request: Request| {
             go_on(&app, client, app.service.receive_saml_logout(role, inbound(request).await).await, "")
         };
-        routes.route(role.logout_path(), get(receive).post(receive))
+        routes.route(names.logout_path(role), get(receive).post(receive))
     })
 }

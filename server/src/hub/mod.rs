@@ -34,9 +34,10 @@ pub fn browser_routes(app: &App) -> Router<App> {
 
 /// Those that other sites send to.
 pub fn protocol_routes(app: &App) -> Router<App> {
-    let through_browsers = saml::login_routes()
+    let names = &app.service.config().saml;
+    let through_browsers = saml::login_routes(names)
         .merge(oidc::login_routes())
-        .merge(logout::peers_routes())
+        .merge(logout::peers_routes(names))
         .route_layer(from_fn_with_state(app.clone(), count_step));
     through_browsers.merge(saml::direct_routes()).merge(oidc::direct_routes()).merge(discovery::script_route())
 }

@@ -12,7 +12,7 @@ use gramhub_model::ErrorKind;
 use gramhub_saml::{ErrorKind as Fault, Inbound, aa, limits};
 use gramhub_service::{
     gram::SoapAnswer,
-    hub::{Arrival, HubRole, paths},
+    hub::{ATTRIBUTE_QUERY_PATH, Arrival, HubRole, SamlNames},
 };
 
 use super::{
@@ -73,15 +73,15 @@ async fn attribute_query(State(app): State<App>, client: Client, body: Body) -> 
     }
 }
 
-pub fn login_routes() -> Router<App> {
+pub fn login_routes(names: &SamlNames) -> Router<App> {
     Router::new()
-        .route(paths::SSO, get(single_sign_on).post(single_sign_on))
-        .route(paths::ACS, post(assertion_consumer))
+        .route(&names.sso_path, get(single_sign_on).post(single_sign_on))
+        .route(&names.acs_path, post(assertion_consumer))
 }
 
 /// Those that servers call.
 pub fn direct_routes() -> Router<App> {
-    let routes = Router::new().route(paths::ATTRIBUTE_QUERY, post(attribute_query));
+    let routes = Router::new().route(ATTRIBUTE_QUERY_PATH, post(attribute_query));
     HubRole::ALL.into_iter().fold(routes, |routes, role| {
         let metadata = async move |State(app): State<App>, client: Client| match app.service.own_metadata(role).await {
             Ok(xml) => ([(CONTENT_TYPE, "application/samlmetadata+xml")], xml).into_response(),

@@ -8,8 +8,8 @@ use std::{
 use axum::{
     extract::{ConnectInfo, FromRequestParts},
     http::{
-        HeaderMap,
-        header::{ACCEPT_LANGUAGE, COOKIE},
+        HeaderMap, HeaderName,
+        header::{ACCEPT_LANGUAGE, COOKIE, SET_COOKIE},
         request::Parts,
     },
 };
@@ -30,6 +30,15 @@ pub struct Client {
 pub fn cookie<'a>(headers: &'a HeaderMap, name: &str) -> Option<&'a str> {
     let lines = headers.get_all(COOKIE).iter().filter_map(|line| std::str::from_utf8(line.as_bytes()).ok());
     lines.flat_map(|line| line.split(';')).find_map(|pair| pair.trim().strip_prefix(name)?.strip_prefix('='))
+}
+
+pub type SetCookie = [(HeaderName, String); 1];
+
+/// With no `seconds` it lasts until the browser closes.
+pub fn set_cookie(app: &App, pair: &str, path: &str, seconds: Option<i64>) -> SetCookie {
+    let (secure, age) =
+        (if app.is_https() { "; Secure" } else { "" }, seconds.map(|it| format!("; Max-Age={it}")).unwrap_or_default());
+    [(SET_COOKIE, format!("{pair}; Path={path}{age}; HttpOnly; SameSite=Lax{secure}"))]
 }
 
 /// Walks back through `X-Forwarded-For` for as long as a trusted proxy wrote the entry.

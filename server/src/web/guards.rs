@@ -2,7 +2,7 @@
 
 use axum::{
     extract::{Request, State},
-    http::{HeaderValue, header},
+    http::{HeaderName, HeaderValue, header},
     middleware::Next,
     response::Response,
 };
@@ -27,14 +27,19 @@ pub async fn same_origin(State(app): State<App>, client: Client, request: Reques
 }
 
 /// A handler that needs another value sets it itself.
-pub async fn safe_headers(request: Request, next: Next) -> Response {
+pub async fn safe_headers(State(is_https): State<bool>, request: Request, next: Next) -> Response {
     let mut response = next.run(request).await;
     for (name, value) in [
         (header::CACHE_CONTROL, "no-store"),
         (header::CONTENT_SECURITY_POLICY, "default-src 'none'; img-src 'self'; frame-ancestors 'none'"),
         (header::REFERRER_POLICY, "strict-origin-when-cross-origin"),
         (header::X_CONTENT_TYPE_OPTIONS, "nosniff"),
-    ] {
+        (header::X_FRAME_OPTIONS, "DENY"),
+        (HeaderName::from_static("permissions-policy"), "camera=(), geolocation=(), microphone=(), payment=()"),
+    ]
+    .into_iter()
+    .chain(is_https.then_some((header::STRICT_TRANSPORT_SECURITY, "max-age=31536000")))
+    {
         response.headers_mut().entry(name).or_insert(HeaderValue::from_static(value));
     }
     response

@@ -6,6 +6,8 @@ mod client;
 mod downloads;
 mod forms;
 mod guards;
+mod metrics;
+mod observing;
 pub(crate) mod page;
 mod rates;
 mod sessions;
@@ -16,10 +18,10 @@ use axum::{
     Router,
     extract::State,
     http::StatusCode,
-    middleware::{from_fn, from_fn_with_state},
+    middleware::from_fn_with_state,
     routing::{get, post},
 };
-pub(crate) use client::{Client, cookie};
+pub(crate) use client::{Client, SetCookie, cookie, set_cookie};
 use gramhub_model::Error;
 use gramhub_service::Service;
 
@@ -32,6 +34,7 @@ pub struct Shared {
     pub service: Service,
     pub(crate) limits: Limits,
     pub(crate) rates: rates::Rates,
+    metrics: metrics::Metrics,
 }
 
 impl Deref for App {
@@ -44,7 +47,7 @@ impl Deref for App {
 
 impl App {
     pub fn new(service: Service, limits: Limits) -> Self {
-        Self(Arc::new(Shared { service, rates: rates::Rates::new(&limits), limits }))
+        Self(Arc::new(Shared { service, rates: rates::Rates::new(&limits), limits, metrics: metrics::Metrics::new() }))
     }
 
     pub(crate) fn is_https(&self) -> bool {
@@ -81,8 +84,7 @@ pub fn router(app: &App, demo: Option<Router<App>>) -> Router {
         .layer(sessions::layer(app))
         .layer(from_fn_with_state(app.clone(), guards::same_origin));
     Router::new()
-        .route("/healthz", get(async || "ok\n"))
-        .route("/readyz", get(ready))
+        .route("/metrics", get(metrics::send))
         .merge(assets::routes())
         .merge(hub::protocol_routes(app))
         .merge(api::routes())
@@ -90,6 +92,10 @@ pub fn router(app: &App, demo: Option<Router<App>>) -> Router {
         .merge(voot::routes())
         .merge(demo.unwrap_or_default())
         .merge(with_cookies)
-        .layer(from_fn(guards::safe_headers))
+        .layer(from_fn_with_state(app.clone(), observing::observe))
+        // Probes stay out of the log.
+        .route("/healthz", get(async || "ok\n"))
+        .route("/readyz", get(ready))
+        .layer(from_fn_with_state(app.is_https(), guards::safe_headers))
         .with_state(app.clone())
 }

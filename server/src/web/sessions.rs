@@ -4,13 +4,12 @@ use async_trait::async_trait;
 use axum::{
     Extension,
     extract::{FromRequestParts, Request, State},
-    http::header::SET_COOKIE,
     middleware::Next,
     response::{IntoResponse, Redirect, Response},
 };
 use gramhub_app::Visit;
-use gramhub_model::{DAY, Error, ErrorKind, Language, Time, Word};
-use gramhub_service::{Pass, Service};
+use gramhub_model::{DAY, Error, ErrorKind, HOUR, Language, MINUTE, Time, Word};
+use gramhub_service::Service;
 use tower_sessions::{
     Session, SessionManagerLayer, SessionStore,
     cookie::SameSite,
@@ -21,10 +20,14 @@ use tower_sessions::{
 use super::{
     App, Client,
     body::{self, Pairs},
-    client::LANGUAGE_COOKIE,
+    client::{LANGUAGE_COOKIE, set_cookie},
     forms::referring_path,
     page,
 };
+
+/// A sign-in also ends after this long with no request.
+const IDLE_SECONDS: i64 = HOUR;
+const LAST_REQUEST: &str = "last_request";
 
 #[derive(Clone)]
 pub struct Sessions(Service);
@@ -42,7 +45,7 @@ fn backend(error: Error) -> session_store::Error {
 impl Sessions {
     async fn keep(&self, record: &Record, is_new: bool) -> Result<()> {
         let data = serde_json::to_string(record).map_err(|cause| session_store::Error::Encode(cause.to_string()))?;
-        let expires_at: Time = self.0.now().plus(Pass::SECONDS);
+        let expires_at: Time = self.0.now().plus(IDLE_SECONDS);
         self.0.save_session(&record.id.to_string(), &data, expires_at, is_new).await.map_err(backend)
     }
 }
@@ -76,6 +79,13 @@ pub fn layer(app: &App) -> SessionManagerLayer<Sessions> {
         .with_same_site(SameSite::Lax)
 }
 
+/// A session that changes is saved, which puts its end off. Once a minute is enough.
+async fn keep_alive(session: &Session, now: Time) {
+    if session.get::<Time>(LAST_REQUEST).await.ok().flatten().is_none_or(|last| now >= last.plus(MINUTE)) {
+        session.insert(LAST_REQUEST, now).await.ok();
+    }
+}
+
 pub async fn visit(
     State((app, is_demo)): State<(App, bool)>,
     session: Session,
@@ -85,7 +95,12 @@ pub async fn visit(
     let (mut parts, body) = request.into_parts();
     let Ok(client) = Client::from_request_parts(&mut parts, &app).await;
     match Visit::new(app.service.clone(), session, client.language, client.address.to_string()).await {
-        Ok(visit) => parts.extensions.insert(Visit { is_demo, ..visit }),
+        Ok(visit) => {
+            if !visit.actor.is_nobody() {
+                keep_alive(&visit.session, app.service.now()).await;
+            }
+            parts.extensions.insert(Visit { is_demo, ..visit })
+        }
         Err(error) => return page::failure(&app, client, &error),
     };
     next.run(Request::from_parts(parts, body)).await
@@ -106,7 +121,6 @@ pub async fn set_language(
     {
         return page::failure(&app, client, &error);
     }
-    let cookie =
-        format!("{LANGUAGE_COOKIE}={}; Path=/; Max-Age={}; SameSite=Lax; HttpOnly", language.word(), 365 * DAY);
-    ([(SET_COOKIE, cookie)], Redirect::to(&back)).into_response()
+    (set_cookie(&app, &format!("{LANGUAGE_COOKIE}={}", language.word()), "/", Some(365 * DAY)), Redirect::to(&back))
+        .into_response()
 }

@@ -5,6 +5,7 @@
 
 mod access;
 mod bad_requests;
+mod operating;
 mod settings;
 mod site;
 #[path = "../../../crates/service/tests/service/support/mod.rs"]

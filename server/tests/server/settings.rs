@@ -30,7 +30,15 @@ fn a_fault_in_the_file_is_named_by_its_line_and_never_quoted() {
 
 #[test]
 fn a_bad_value_names_its_setting() {
-    for (key, value) in [("key_bits", "1024"), ("utc_offset", "Seoul"), ("url", "https://hub.example/path")] {
+    for (key, value) in [
+        ("key_bits", "1024"),
+        ("record_days", "0"),
+        ("sso_path", "/oidc/token"),
+        ("acs_path", "/{a}"),
+        ("acs_path", "/saml/idp/sso"),
+        ("utc_offset", "Seoul"),
+        ("url", "https://hub.example/path"),
+    ] {
         assert!(Settings::default().with(key, value).config().unwrap_err().message.en.contains(key), "{key}");
     }
 }

@@ -22,12 +22,15 @@ const BOUNDARY: &str = "boundary-of-the-test";
 pub struct Browser {
     router: Router,
     cookies: BTreeMap<String, String>,
+    /// Each Set-Cookie that it has seen.
+    pub cookie_lines: Vec<String>,
 }
 
 #[derive(Debug)]
 pub struct Reply {
     pub status: u16,
     pub location: Option<String>,
+    pub headers: axum::http::HeaderMap,
     pub body: String,
 }
 
@@ -53,8 +56,12 @@ pub fn form_to(path: &str) -> Builder {
 
 impl Browser {
     pub fn new(world: &World) -> Self {
-        let app = App::new(world.service.clone(), Settings::default().limits().unwrap());
-        Self { router: router(&app, None), cookies: BTreeMap::new() }
+        Self::with(world, Settings::default())
+    }
+
+    pub fn with(world: &World, settings: Settings) -> Self {
+        let app = App::new(world.service.clone(), settings.limits().unwrap());
+        Self { router: router(&app, None), cookies: BTreeMap::new(), cookie_lines: Vec::new() }
     }
 
     pub async fn send(&mut self, request: Builder, body: impl Into<Body>) -> Reply {
@@ -63,11 +70,12 @@ impl Browser {
         let (head, body) = self.router.clone().oneshot(request).await.unwrap().into_parts();
         for line in head.headers.get_all(header::SET_COOKIE) {
             let (name, value) = line.to_str().unwrap().split(';').next().unwrap().split_once('=').unwrap();
+            self.cookie_lines.push(line.to_str().unwrap().to_owned());
             self.cookies.insert(name.into(), value.into());
         }
         let location = head.headers.get(header::LOCATION).map(|url| url.to_str().unwrap().to_owned());
         let body = String::from_utf8(to_bytes(body, usize::MAX).await.unwrap().into()).unwrap();
-        Reply { status: head.status.as_u16(), location, body }
+        Reply { status: head.status.as_u16(), location, headers: head.headers, body }
     }
 
     pub async fn get(&mut self, url: &str) -> Reply {

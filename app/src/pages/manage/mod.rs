@@ -27,6 +27,6 @@ pub use members::members;
 pub use pushes::drift;
 pub use record::{Whose, record, record_card, record_filter};
 pub use requests::requests;
-pub use services::{services, services_told};
+pub use services::{services, services_told, status as service_status};
 pub use settings::settings;
 pub use tokens::tokens_card;

@@ -67,7 +67,12 @@ fn follow_progress() {
 }
 
 fn render(Managed { frame, content: VoServices { pushes, others } }: Managed<VoServices>, _: &Address) -> AnyView {
-    if pushes.iter().map(|push| &push.status).chain(&others).any(|it| it.state == Some(SyncState::Behind)) {
+    if pushes
+        .iter()
+        .map(|push| &push.status)
+        .chain(&others)
+        .any(|it| it.state.is_some_and(|state| state != SyncState::InSync))
+    {
         follow_progress();
     }
     let list = match others.is_empty() {

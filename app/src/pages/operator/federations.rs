@@ -62,8 +62,8 @@ async fn remove_provider(issuer: String) -> Result<Done, Fault> {
     Ok(Done::saved())
 }
 
-fn feed(FeedView { id, source, is_mdq, is_pinned, state }: FeedView) -> AnyView {
-    let FeedState { error, loaded_at, valid_until, providers, services, skipped_count, skipped, .. } = state;
+pub fn feed_state(FeedView { source, is_mdq, is_pinned, state, .. }: FeedView) -> AnyView {
+    let FeedState { error, loaded_at, valid_until, providers, services, .. } = state;
     let summary = match loaded_at.map(moment) {
         Some(time) => t!(
             "Identity providers: {providers} · Services: {services} · Loaded {time}",
@@ -71,6 +71,19 @@ fn feed(FeedView { id, source, is_mdq, is_pinned, state }: FeedView) -> AnyView 
         ),
         None => t!("Not loaded yet", "아직 불러오지 않음"),
     };
+    view! {
+        <strong>{source}</strong>
+        {is_mdq.then(|| badge("", "MDQ"))}
+        {(!is_pinned).then(|| badge("warn", t!("No signer pinned", "서명자 미지정")))}
+        {valid_until.map(moment).map(|time| badge("", t!("Valid until {time}", "{time}까지 유효")))}
+        <small>{summary}</small>
+        {error.map(|why| view! { <p class="note warn">{t!("The last refresh failed. ", "마지막 갱신에 실패했습니다. ")}{said(&why)}</p> })}
+    }
+    .into_any()
+}
+
+fn feed(feed: FeedView) -> AnyView {
+    let (id, FeedState { providers, skipped_count, skipped, .. }) = (feed.id, feed.state.clone());
     let list = skipped
         .into_iter()
         .map(|(entity_id, reason)| view! { <small><strong>{entity_id}</strong> " " {reason}</small> })
@@ -83,14 +96,7 @@ fn feed(FeedView { id, source, is_mdq, is_pinned, state }: FeedView) -> AnyView 
     let with = vec![("id", id.to_string())];
     view! {
         <li>
-            <div>
-                <strong>{source}</strong>
-                {is_mdq.then(|| badge("", "MDQ"))}
-                {(!is_pinned).then(|| badge("warn", t!("No signer pinned", "서명자 미지정")))}
-                {valid_until.map(moment).map(|time| badge("", t!("Valid until {time}", "{time}까지 유효")))}
-                <small>{summary}</small>
-                {error.map(|why| view! { <p class="note warn">{t!("The last refresh failed. ", "마지막 갱신에 실패했습니다. ")}{said(&why)}</p> })}
-            </div>
+            <div>{feed_state(feed)}</div>
             <div class="actions">
                 {(skipped_count > 0).then_some(skipped)}
                 <Action action=RefreshFeed::PATH with=with.clone() label=t!("Refresh", "갱신")/>

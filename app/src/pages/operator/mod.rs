@@ -6,12 +6,13 @@ mod federations;
 mod oidc_home;
 mod people;
 mod person;
+mod status;
 
 use gramhub_model::views::{Record, RecordFilter, TokenView};
 
 pub use self::{
     attribute::attribute, catalogue::catalogue, federations::federations, oidc_home::oidc_home, people::people,
-    person::person,
+    person::person, status::status,
 };
 use super::manage::{Whose, record_card, record_filter, tokens_card};
 use crate::ui::*;
@@ -22,6 +23,7 @@ fn operator_heading() -> AnyView {
         ("/operator/federations".into(), t!("Federations", "연합")),
         ("/operator/attributes".into(), t!("Attributes", "속성")),
         ("/operator/tokens".into(), t!("Tokens", "토큰")),
+        ("/operator/status".into(), t!("Status", "상태")),
         ("/operator/record".into(), t!("Record", "기록")),
     ];
     let here = match use_location().pathname.get_untracked().as_str() {

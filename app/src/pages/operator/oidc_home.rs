@@ -82,14 +82,14 @@ fn choice() -> AnyView {
             <a class="button plain" href="/operator/oidc-home?id=google">"Google"</a>
             <a class="button plain" href="/operator/oidc-home?id=orcid">"ORCID"</a>
         </div>
-        <Filter label=t!("Continue", "계속")><Field name="id" required=true label=t!("Or a short id for another", "또는 다른 기관의 짧은 ID")/></Filter>
+        <Filter label=t!("Continue", "계속")><Field name="id" required=true label=t!("Another provider: a short id for it", "또는 다른 기관의 짧은 ID")/></Filter>
     }
     .into_any()
 }
 
 fn render((): (), address: &Address) -> AnyView {
     let lead = t!(
-        "Its people get a login ID in this hub's scope. It is believed in names and mail addresses only.",
+        "Its people get a login ID in this hub's scope. Only names and mail addresses are taken from it.",
         "이 기관의 사용자는 허브 스코프의 로그인 ID를 받습니다. 기관이 보낸 정보 중 이름과 메일 주소만 받아들입니다."
     );
     let id = Some(address.get("id").trim().to_owned()).filter(|id| !id.is_empty());

@@ -122,7 +122,7 @@ pub fn client_settings(tenant: &TenantView, client: ClientView) -> AnyView {
             </Form>
         </section>
         <section class="card">
-            <h2>{t!("Addresses", "주소")}</h2>
+            <h2>{t!("Addresses and client type", "주소와 클라이언트 유형")}</h2>
             <p class="muted">{t!("A new address waits for an operator.", "새 주소는 운영자 승인 후 적용됩니다.")}</p>
             <Form action=ChangeClient::PATH with=in_tenant(tenant)>
                 {client_fields(client)}

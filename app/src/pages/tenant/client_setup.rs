@@ -34,6 +34,7 @@ pub fn client_setup(tenant: &TenantView, client: &ClientView) -> AnyView {
             {entry(t!("Client ID", "클라이언트 ID"), tenant.entity_id.clone())}
             {entry(t!("Scopes", "스코프"), client.scopes.join(" "))}
         </dl>
+        <h3>{t!("Client secret", "클라이언트 시크릿")}</h3>
         {secret(tenant, client)}
     }
     .into_any()

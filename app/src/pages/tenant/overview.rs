@@ -1,12 +1,11 @@
 //! What to enter on the service's side, a test login, and how logins have gone.
 
-use gramhub_model::views::{DayOfLogins, TenantView};
+use gramhub_model::views::{DayOfLogins, IdpDetails, TenantView};
 
 use super::{chart::chart, client_setup::client_setup, frame::tenant_heading};
 use crate::{site::site, ui::*};
 
-/// With the hub's entity ID and signing certificate.
-type Overview = (TenantView, Vec<DayOfLogins>, (String, String));
+type Overview = (TenantView, Vec<DayOfLogins>, IdpDetails);
 
 #[server(endpoint = "tenant_overview")]
 async fn load_overview(tenant: String) -> Result<Overview, Fault> {
@@ -14,7 +13,7 @@ async fn load_overview(tenant: String) -> Result<Overview, Fault> {
     Ok((
         service.tenant(&actor, &tenant).await?,
         service.logins_by_day(&actor, &tenant).await?,
-        (service.entity_id(gramhub_service::hub::HubRole::IdentityProvider), service.signing_certificate().await?),
+        service.idp_details().await?,
     ))
 }
 
@@ -40,17 +39,16 @@ fn saml_setup() -> AnyView {
     .into_any()
 }
 
-fn by_hand(tenant: &TenantView, (entity_id, certificate): (String, String)) -> AnyView {
+fn by_hand(tenant: &TenantView, IdpDetails { entity_id, sso_url, logout_url, certificate }: IdpDetails) -> AnyView {
     if tenant.client.is_some() {
         return view! { <h2>{t!("Its claims", "전달되는 클레임")}</h2><dl>{names(tenant)}</dl> }.into_any();
     }
-    let base = site().base_url;
     view! {
         <h2>{t!("If it asks for each value", "값을 하나씩 입력해야 한다면")}</h2>
         <dl>
             {entry(t!("Entity ID", "엔티티 ID"), entity_id)}
-            {entry(t!("Sign-in URL (Redirect or POST)", "로그인 URL(Redirect 또는 POST)"), format!("{base}/saml/idp/sso"))}
-            {entry(t!("Logout URL", "로그아웃 URL"), format!("{base}/saml/idp/logout"))}
+            {entry(t!("Sign-in URL (Redirect or POST)", "로그인 URL(Redirect 또는 POST)"), sso_url)}
+            {entry(t!("Logout URL", "로그아웃 URL"), logout_url)}
             {names(tenant)}
         </dl>
         <details class="fold"><summary>{t!("Signing certificate", "서명 인증서")}</summary><pre>{certificate}</pre></details>

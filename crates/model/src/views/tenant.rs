@@ -43,6 +43,14 @@ data! {
         pub backchannel_logout_uri: Option<String>,
     }
 
+    pub struct IdpDetails {
+        pub entity_id: String,
+        pub sso_url: String,
+        pub logout_url: String,
+        /// In PEM.
+        pub certificate: String,
+    }
+
     pub struct VoLink {
         /// The VO's id; for another installation's, as it was typed.
         pub vo: String,

@@ -1,4 +1,6 @@
 use std::collections::HashSet;
+use std::sync::mpsc;
+use std::thread;
 
 use roxmltree::Node;
 
@@ -13,7 +15,7 @@ use crate::{Certificate, Error, ErrorKind, Result, Time, limits, time};
 
 /// Reads one entity or a feed. With `signer`, the whole of it must be signed with that key.
 pub fn read(xml: &[u8], signer: Option<&Certificate>, now: Time) -> Result<Feed> {
-    read_reporting(xml, signer, now, &|_| {})
+    read_reporting(xml.to_vec(), signer, now, &|_| {})
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -22,19 +24,56 @@ pub enum Progress {
     Verifying,
 }
 
-pub fn read_reporting(xml: &[u8], signer: Option<&Certificate>, now: Time, report: &dyn Fn(Progress)) -> Result<Feed> {
+pub fn read_reporting(
+    xml: Vec<u8>,
+    signer: Option<&Certificate>,
+    now: Time,
+    report: &dyn Fn(Progress),
+) -> Result<Feed> {
     check_size("metadata", xml.len(), limits::METADATA_BYTES)?;
-    let text = xml::decode(xml)?;
-    let mut loader =
-        Loader { report, now, feed: Feed::default(), loaded: HashSet::new(), groups: Vec::new(), root: None };
-    stream::walk(&text, &mut loader)?;
-    if let Some(signer) = signer {
-        loader.root.as_ref().ok_or_else(unsigned)?.check_signature_covers_it()?;
-        report(Progress::Verifying);
-        signature::verify_in_place("metadata", &text, std::slice::from_ref(signer))?;
-    }
-    entity::check_valid("The metadata", loader.feed.valid_until, now)?;
-    Ok(loader.feed)
+    let marked = [&*xml::decode(&xml)?, signature::END_MARK].concat();
+    drop(xml);
+    let text = marked.strip_suffix(signature::END_MARK).unwrap_or_default();
+    let load = |only_the_start| {
+        let mut loader = Loader {
+            report,
+            now,
+            feed: Feed::default(),
+            loaded: HashSet::new(),
+            groups: Vec::new(),
+            root: None,
+            only_the_start,
+        };
+        stream::walk(text, &mut loader).map(|()| loader)
+    };
+    let feed = match signer {
+        None => load(false)?.feed,
+        Some(signer) => {
+            report(Progress::Verifying);
+            let fit_for_xmlsec = load(true)
+                .and_then(|start| start.check_signature_covers_the_root())
+                .and_then(|()| xml::check_bounds(text, 1));
+            let (parsing, parsed) = mpsc::channel();
+            thread::scope(|scope| {
+                let verify = || {
+                    fit_for_xmlsec.and_then(|()| {
+                        signature::verify_to_its_end("metadata", &marked, std::slice::from_ref(signer), parsing)
+                    })
+                };
+                let verifying = scope.spawn(verify);
+                // The entities are read while xmlsec digests, when libxml has let its copy of the text go.
+                parsed.recv().ok();
+                let (whole, verified) = (load(false), verifying.join());
+                let whole = whole?;
+                whole.check_signature_covers_the_root()?;
+                verified
+                    .map_err(|_| ErrorKind::Internal.because("The signature could not be checked."))?
+                    .map(|()| whole.feed)
+            })?
+        }
+    };
+    entity::check_valid("The metadata", feed.valid_until, now)?;
+    Ok(feed)
 }
 
 struct Loader<'a> {
@@ -45,6 +84,8 @@ struct Loader<'a> {
     /// Until when each open group is valid.
     groups: Vec<Option<Time>>,
     root: Option<Root>,
+    /// Stops at the root's first child, where its signature must be.
+    only_the_start: bool,
 }
 
 /// What is kept of the root, to judge its signature once the rest has streamed by.
@@ -61,6 +102,10 @@ impl Visitor for Loader<'_> {
         let own = group.time("validUntil").map_err(|error| on_line(error, line))?;
         self.groups.push(time::earliest(own, self.inherited_validity()));
         Ok(())
+    }
+
+    fn has_seen_enough(&self) -> bool {
+        self.only_the_start && self.root.as_ref().is_some_and(|root| root.first_child.is_some())
     }
 
     fn close_group(&mut self) {
@@ -83,6 +128,10 @@ impl Visitor for Loader<'_> {
 }
 
 impl Loader<'_> {
+    fn check_signature_covers_the_root(&self) -> Result<()> {
+        self.root.as_ref().ok_or_else(unsigned)?.check_signature_covers_it()
+    }
+
     fn inherited_validity(&self) -> Option<Time> {
         self.groups.last().copied().flatten()
     }

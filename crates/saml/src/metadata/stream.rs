@@ -13,6 +13,7 @@ pub trait Visitor {
     /// The start of an `EntitiesDescriptor`, without its children.
     fn open_group(&mut self, group: Node, line: usize) -> Result<()>;
     fn close_group(&mut self);
+    fn has_seen_enough(&self) -> bool;
     /// Any other element that is the root or in a group, whole.
     fn element(&mut self, element: Node, line: usize) -> Result<()>;
 }
@@ -40,6 +41,9 @@ pub fn walk(text: &str, visitor: &mut impl Visitor) -> Result<()> {
             Event::DocType(_) => return Err(malformed(format!("The XML has a DOCTYPE on line {line}."))),
             Event::Eof if outside && has_root => return Ok(()),
             _ => return Err(xml::not_well_formed(line)),
+        }
+        if visitor.has_seen_enough() {
+            return Ok(());
         }
         has_root = true;
     }

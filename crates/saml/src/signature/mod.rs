@@ -10,7 +10,7 @@ pub use algorithm::{RSA_SHA256, SHA256};
 pub use detached::verify_detached;
 pub use shape::{Target, check_shape, is_signed};
 pub use sign::{key_info, sign};
-pub use verify::{init, verify, verify_in_place};
+pub use verify::{END_MARK, init, verify, verify_in_place, verify_to_its_end};
 
 use crate::{Certificate, Error, ErrorKind, Result, limits};
 

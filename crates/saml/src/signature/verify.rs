@@ -1,4 +1,4 @@
-use std::sync::Once;
+use std::sync::{Once, mpsc};
 
 use libxml::parser::{Parser, ParserOptions};
 use openssl::ec::{EcGroup, EcKey};
@@ -55,20 +55,46 @@ pub fn verify(element: Node, certificates: &[Certificate]) -> Result<Fragment> {
 /// Verifies the first signature in `text`, for what samael cannot reduce: a feed, or an ID that begins with a
 /// digit. The caller has checked that signature's shape and that its ID is unique, and then reads `text` itself.
 pub fn verify_in_place(what: &str, text: &str, certificates: &[Certificate]) -> Result<()> {
-    let candidates = usable(certificates)?;
-    if !libxml_reads_to_the_end(text) {
-        return Err(malformed(format!("The {what} is not well-formed XML, or exceeds the XML parser's limits.")));
+    verify_to_its_end(what, &format!("{text}{END_MARK}"), certificates, mpsc::channel().0)
+}
+
+/// Follows the text of [`verify_to_its_end`].
+pub const END_MARK: &str = "<!--end-->";
+
+/// Text for samael, which drops it once libxml has parsed it.
+struct Lent<'a> {
+    text: &'a str,
+    _until_parsed: mpsc::Sender<()>,
+}
+
+impl AsRef<[u8]> for Lent<'_> {
+    fn as_ref(&self) -> &[u8] {
+        self.text.as_bytes()
     }
-    candidates
-        .into_iter()
-        .find_map(|certificate| xmlsec(|| Crypto::verify_signed_xml(text, &to_samael(certificate), Some("ID"))))
+}
+
+/// As [`verify_in_place`], with no copy of a large text. `parsing` is dropped once memory is past its peak.
+pub fn verify_to_its_end(
+    what: &str,
+    marked: &str,
+    certificates: &[Certificate],
+    parsing: mpsc::Sender<()>,
+) -> Result<()> {
+    let candidates = usable(certificates)?;
+    let text = marked.strip_suffix(END_MARK).filter(|_| libxml_reads_to_the_end(marked));
+    let text = text
+        .ok_or_else(|| malformed(format!("The {what} is not well-formed XML, or exceeds the XML parser's limits.")))?;
+    let lent = std::iter::repeat_n(parsing, candidates.len()).map(|_until_parsed| Lent { text, _until_parsed });
+    let mut attempts = candidates.into_iter().zip(lent);
+    attempts
+        .find_map(|(certificate, text)| xmlsec(|| Crypto::verify_signed_xml(text, &to_samael(certificate), Some("ID"))))
         .ok_or_else(|| mismatch(what))
 }
 
 /// samael verifies whatever libxml could recover. What it dropped, we would read as if it were signed.
-fn libxml_reads_to_the_end(text: &str) -> bool {
+fn libxml_reads_to_the_end(marked: &str) -> bool {
     let strict = ParserOptions { recover: false, no_net: true, ..ParserOptions::default() };
-    xmlsec(|| Parser::default().parse_string_with_options(format!("{text}<!--end-->"), strict))
+    xmlsec(|| Parser::default().parse_string_with_options(marked, strict))
         .is_some_and(|document| document.get_root_element().and_then(|root| root.get_next_sibling()).is_some())
 }
 

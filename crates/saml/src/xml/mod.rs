@@ -9,6 +9,6 @@ mod write;
 
 pub use charset::decode;
 pub use fragment::{Fragment, Namespaces};
-pub use parse::{count_lines, ids, not_well_formed, parse_message};
+pub use parse::{check_bounds, count_lines, ids, not_well_formed, parse_message};
 pub use read::Read;
 pub use write::Element;

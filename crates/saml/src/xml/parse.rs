@@ -39,7 +39,7 @@ pub(super) fn parse(text: &str, first_line: usize) -> Result<Document<'_>> {
 }
 
 /// Runs in one pass with no tree, ahead of the parsers whose cost these bounds hold down.
-fn check_bounds(text: &str, first_line: usize) -> Result<()> {
+pub fn check_bounds(text: &str, first_line: usize) -> Result<()> {
     let line = |offset: u64| first_line + count_lines(text.get(..offset as usize).unwrap_or(text));
     let mut reader = Reader::from_str(text);
     let mut namespaces_by_depth: Vec<usize> = Vec::new();

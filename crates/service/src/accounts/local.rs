@@ -106,7 +106,7 @@ impl Service {
         work.save_local_account(&me, username, password_hash).await?;
         me.session_epoch += 1;
         work.db.update_person(&me).await?;
-        let pass = Pass::new(&me, work.now);
+        let pass = work.renewed_pass(&me)?;
         work.commit_with(Entry::new(Action::PasswordSet).about(&me)).await?;
         Ok(pass)
     }

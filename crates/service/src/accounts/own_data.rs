@@ -88,6 +88,7 @@ impl Service {
     pub async fn delete_own_account(&self, actor: &Actor, typed_eppn: &str) -> Result<()> {
         let mut work = self.writing(actor).await?;
         let me = work.me()?;
+        work.require_recent_sign_in()?;
         if Eppn::parse(typed_eppn).ok().as_ref() != Some(&me.eppn) {
             let eppn = &me.eppn;
             refuse!(Invalid, "Type {eppn} to confirm.", "확인을 위해 {eppn}을(를) 입력하세요.");

@@ -129,6 +129,7 @@ impl Service {
     pub async fn set_operator(&self, actor: &Actor, eppn: &str, is_operator: bool) -> Result<()> {
         let mut work = self.writing(actor).await?;
         work.require_operator().await?;
+        work.require_recent_sign_in()?;
         work.db.serialize_on("operators").await?;
         let mut person = work.known_person(eppn).await?;
         if is_operator {

@@ -106,6 +106,14 @@ impl Work<'_> {
         self.db.update_person(person).await
     }
 
+    /// Saves the person, with what is still kept of the home that they used last.
+    pub async fn follow_latest_identity(&mut self, person: &mut Person) -> Result<()> {
+        let latest = self.db.identities(person.id).await?.into_iter().next().map(|it| it.issuer).unwrap_or_default();
+        person.home_values = self.db.home_said(person.id, &latest).await?.unwrap_or_default().0;
+        let catalogue = self.catalogue().await?;
+        self.save_profile(&catalogue, person).await
+    }
+
     pub async fn identity_views(&mut self, person: &Person) -> Result<Vec<IdentityView>> {
         let mut views = Vec::new();
         for identity in self.db.identities(person.id).await? {

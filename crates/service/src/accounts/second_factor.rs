@@ -162,6 +162,7 @@ impl Service {
     pub async fn reset_second_factor(&self, actor: &Actor, eppn: &str) -> Result<()> {
         let mut work = self.writing(actor).await?;
         work.require_operator().await?;
+        work.require_recent_sign_in()?;
         let person = work.known_person(eppn).await?;
         if work.who.person().is_some_and(|me| me.id == person.id) {
             refuse!(

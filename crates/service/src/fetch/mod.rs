@@ -40,6 +40,7 @@ pub(crate) struct Reply {
     pub status: StatusCode,
     pub etag: Option<String>,
     pub last_modified: Option<String>,
+    pub was_redirected: bool,
     pub retry_after: Option<String>,
     pub body: Vec<u8>,
 }
@@ -118,7 +119,10 @@ impl Fetcher {
 }
 
 pub(crate) async fn send(request: RequestBuilder, most_bytes: usize) -> Result<Reply> {
-    let (mut response, mut body) = (request.send().await.map_err(failed)?, Vec::new());
+    let (client, request) = request.build_split();
+    let request = request.map_err(failed)?;
+    let asked = request.url().clone();
+    let (mut response, mut body) = (client.execute(request).await.map_err(failed)?, Vec::new());
     while let Some(chunk) = response.chunk().await.map_err(failed)? {
         if body.len() + chunk.len() > most_bytes {
             let most = most_bytes / 1024;
@@ -132,6 +136,7 @@ pub(crate) async fn send(request: RequestBuilder, most_bytes: usize) -> Result<R
         etag: header(ETAG),
         last_modified: header(LAST_MODIFIED),
         retry_after: header(RETRY_AFTER),
+        was_redirected: response.url().path() != asked.path() || response.url().origin() != asked.origin(),
         body,
     })
 }

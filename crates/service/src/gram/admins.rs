@@ -62,6 +62,7 @@ impl Service {
     pub async fn add_vo_admin(&self, actor: &Actor, vo: &str, eppn: &str) -> Result<()> {
         let mut work = self.writing(actor).await?;
         let remit = work.administer(vo).await?;
+        work.require_recent_sign_in()?;
         let person = work.candidate(&remit.vo, eppn).await?;
         work.make_vo_admin(&remit.vo, &person).await?;
         work.commit().await
@@ -87,6 +88,7 @@ impl Service {
     pub async fn hand_over_vo(&self, actor: &Actor, vo: &str, eppn: &str) -> Result<()> {
         let mut work = self.writing(actor).await?;
         let remit = work.administer(vo).await?;
+        work.require_recent_sign_in()?;
         let (me, heir) = (work.me()?, work.candidate(&remit.vo, eppn).await?);
         if heir.id == me.id {
             refuse!(Invalid, "Name someone other than yourself.", "본인이 아닌 사람을 지정하세요.");

@@ -78,14 +78,6 @@ impl Work<'_> {
         let entry = entry.detail(&ReleasedAttribute::names(&told.attributes));
         Ok((told, entry))
     }
-
-    async fn record_reading(mut self, entries: impl IntoIterator<Item = Entry>) -> Result<()> {
-        self.start_writing().await?;
-        for entry in entries {
-            self.record(entry).await?;
-        }
-        self.commit().await
-    }
 }
 
 impl Service {

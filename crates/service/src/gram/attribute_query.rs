@@ -15,7 +15,7 @@ use super::{
 use crate::{
     Actor, Service,
     hub::{
-        HubRole, paths,
+        ATTRIBUTE_QUERY_PATH, HubRole,
         saml::{saml_attribute, stored},
     },
     record::Entry,
@@ -69,7 +69,7 @@ impl Work<'_> {
         let service = service.ok_or_else(not_registered)?;
         let vo = self.db.vo(&service.vo).await?.ok_or_else(not_registered)?;
         let (sp, url, now): (Sp, _, _) =
-            (stored(&service.metadata)?, self.service.url(paths::ATTRIBUTE_QUERY), self.now.utc());
+            (stored(&service.metadata)?, self.service.url(ATTRIBUTE_QUERY_PATH), self.now.utc());
         let (checked, sp) = off_thread(move || (aa::validate_query(&soap, &sp, &url, now), sp)).await?;
         let query = checked.map_err(|fault| {
             use gramhub_saml::ErrorKind::{BadSignature, Internal, Unsigned};
@@ -93,7 +93,7 @@ impl Service {
     /// `may_fail` is asked before work is spent on a sender who proved nothing; its error is passed on.
     pub async fn answer_attribute_query(&self, soap: Vec<u8>, may_fail: impl Fn() -> Result<()>) -> Result<SoapAnswer> {
         let (key, issuer, now) =
-            (self.hub_keys().await?.signing, self.entity_id(HubRole::AttributeAuthority), self.now().utc());
+            (self.signing_key().await?, self.entity_id(HubRole::AttributeAuthority), self.now().utc());
         let soap = Arc::new(soap);
         let body = soap.clone();
         let (asker, id) = match off_thread(move || {

@@ -1,6 +1,6 @@
 //! The one table that maps an attribute's names in SAML and OIDC to its entry.
 
-use std::ops::Deref;
+use std::{ops::Deref, sync::Arc};
 
 use gramhub_model::{
     Attribute, MailAddress, Result, error, limits, refuse, typed,
@@ -9,7 +9,7 @@ use gramhub_model::{
 
 use crate::{accounts::profile::check_ssh_key, work::Work};
 
-pub(crate) struct Catalogue(Vec<Attribute>);
+pub(crate) struct Catalogue(Arc<Vec<Attribute>>);
 
 /// Whether `name` spells `spelling`: in any case, with or without the old MACE prefix or an OID's `urn:oid:`.
 pub(crate) fn spells(name: &str, spelling: &str) -> bool {

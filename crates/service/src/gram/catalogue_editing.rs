@@ -83,13 +83,14 @@ impl Service {
     pub async fn catalogue(&self, actor: &Actor) -> Result<Vec<Attribute>> {
         let mut work = self.reading(actor).await?;
         work.require_operator().await?;
-        work.db.attributes().await
+        Ok(work.db.attributes().await?.to_vec())
     }
 
     /// Where a value lives is fixed once made, and so are a built-in attribute's names.
     pub async fn save_attribute(&self, actor: &Actor, form: &AttributeForm, is_new: bool) -> Result<()> {
         let mut work = self.writing(actor).await?;
         work.require_operator().await?;
+        work.require_recent_sign_in()?;
         work.db.serialize_on("catalogue").await?;
         let catalogue = work.catalogue().await?;
         let old = catalogue.named(form.name.trim());

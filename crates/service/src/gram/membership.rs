@@ -4,7 +4,7 @@ use gramhub_model::{
     Action, DAY, Group, GroupId, PersonId, RequestKind, RequestState, Result, Role, Time, Vo, Word,
     views::{Effect, Seat},
 };
-use gramhub_store::{GroupMember, Person, VoMember};
+use gramhub_store::{GroupMember, Memberships, Person, VoMember};
 
 use super::access::Place;
 use crate::work::Work;
@@ -27,6 +27,10 @@ pub(crate) fn vo_seat(expires_at: Option<Time>, now: Time) -> Seat {
 }
 
 impl Seats {
+    pub fn new(Memberships { member, groups }: Memberships, now: Time) -> Self {
+        Self { member, groups, now }
+    }
+
     /// In a group, or with `None`, in the VO.
     pub fn at(&self, group: Option<GroupId>) -> Option<Seat> {
         let vo_expiry = self.member.as_ref()?.expires_at;
@@ -69,9 +73,7 @@ pub(crate) struct Admission<'a> {
 
 impl Work<'_> {
     pub async fn seats(&mut self, vo: &Vo, person: PersonId) -> Result<Seats> {
-        let member = self.db.vo_member(&vo.id, person).await?;
-        let groups = if member.is_some() { self.db.group_memberships(&vo.id, person).await? } else { Vec::new() };
-        Ok(Seats { member, groups, now: self.now })
+        Ok(Seats::new(self.db.memberships(&vo.id, person).await?, self.now))
     }
 
     pub fn days_after(&self, start: Time, days: i64) -> Time {

@@ -6,7 +6,7 @@ use gramhub_model::{
 };
 use gramhub_store::Person;
 
-use super::{catalogue::Catalogue, release::Occasion};
+use super::{catalogue::Catalogue, membership::Seats, release::Occasion};
 use crate::{Actor, Service, record::Entry, work::Work};
 
 #[derive(Debug, Clone, PartialEq)]
@@ -40,10 +40,11 @@ impl Work<'_> {
     /// `identifier` is the attribute's name in any spelling. With none, the value may be any of them.
     async fn person_identified(
         &mut self,
+        vo: &Vo,
         catalogue: &Catalogue,
         identifier: Option<&str>,
         value: &str,
-    ) -> Result<Option<Person>> {
+    ) -> Result<Option<(Person, Seats)>> {
         let names = match identifier.map(|name| catalogue.find(name)).transpose()?.map(|it| it.name.as_str()) {
             None => vec![EPPN, SUBJECT_ID, UNIQUE_ID],
             Some(name @ (EPPN | SUBJECT_ID | UNIQUE_ID)) => vec![name],
@@ -62,15 +63,18 @@ impl Work<'_> {
         let ours = scoped.split_once('@').filter(|(_, scope)| *scope == self.config().scope).map(|(id, _)| id);
         for name in names {
             let person = match (name, ours) {
-                (EPPN, _) => self.db.person_by_eppn(&scoped).await?,
+                (EPPN, _) => match self.db.member_by_eppn(&vo.id, &scoped).await? {
+                    Some((person, all)) => return Ok(Some((person, Seats::new(all, self.now)))),
+                    None => None,
+                },
                 (_, Some(id)) => match self.db.person_by_unique_id(id).await? {
                     None if name == SUBJECT_ID => self.db.person_by_alias(PAIRWISE_ID, &scoped).await?,
                     public => public,
                 },
                 (_, None) => self.db.person_by_alias(name, &scoped).await?,
             };
-            if person.is_some() {
-                return Ok(person);
+            if let Some(person) = person {
+                return self.seats(vo, person.id).await.map(|seats| Some((person, seats)));
             }
         }
         Ok(None)
@@ -84,13 +88,13 @@ impl Work<'_> {
         (identifier, value): (Option<&str>, &str),
         entry: &Entry,
     ) -> Result<(Person, Values)> {
-        let person = self.person_identified(catalogue, identifier, value).await?;
+        let person = self.person_identified(vo, catalogue, identifier, value).await?;
         let released = match &person {
-            Some(person) => self.release(vo, catalogue, person, Occasion::Query).await,
+            Some((person, seats)) => self.release_from(vo, catalogue, person, seats, Occasion::Query).await,
             None => Ok(None),
         };
         match (person, released) {
-            (Some(person), Ok(Some(values))) => Ok((person, values)),
+            (Some((person, _)), Ok(Some(values))) => Ok((person, values)),
             // Only what was asked is recorded, or the VO's record would tell who exists.
             (_, outcome) => {
                 Err(self.fail(entry.clone().object(value), outcome.err().unwrap_or_else(not_a_member)).await)
@@ -113,8 +117,7 @@ impl Service {
         let entry = Entry::new(Action::Query).vo(&vo.id).object(&vo.name);
         let (person, values) = work.member_asked_about(&vo, &catalogue, (Some(identifier), value), &entry).await?;
         let answer = ReleasedAttribute::pick(&wanted, values);
-        work.start_writing().await?;
-        work.commit_with(entry.about(&person).detail(&ReleasedAttribute::names(&answer))).await?;
+        work.record_reading([entry.about(&person).detail(&ReleasedAttribute::names(&answer))]).await?;
         Ok(answer)
     }
 

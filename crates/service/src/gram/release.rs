@@ -76,6 +76,18 @@ impl Work<'_> {
         occasion: Occasion,
     ) -> Result<Option<Values>> {
         let seats = self.seats(vo, person.id).await?;
+        self.release_from(vo, catalogue, person, &seats, occasion).await
+    }
+
+    /// For a caller that has just read the person's seats.
+    pub async fn release_from(
+        &mut self,
+        vo: &Vo,
+        catalogue: &Catalogue,
+        person: &Person,
+        seats: &Seats,
+        occasion: Occasion,
+    ) -> Result<Option<Values>> {
         if person.suspended || !seats.is_in(None) {
             return Ok(None);
         }
@@ -84,7 +96,7 @@ impl Work<'_> {
         let has_typed = released.iter().any(|attribute| attribute.kind.is_local() && attribute.set_by == SetBy::Admin);
         let typed = if has_typed { self.db.typed_values_for(&vo.id, person.id).await? } else { Vec::new() };
         let groups = self.db.groups(&vo.id).await?;
-        let subject = Subject { vo, groups: &groups, person, seats: &seats, confirmed };
+        let subject = Subject { vo, groups: &groups, person, seats, confirmed };
         let mut values = Values::new();
         for attribute in released {
             let found = match (attribute.kind, attribute.set_by) {

@@ -1,5 +1,7 @@
 //! The tokens with which programs call the APIs. A token is one VO's, or the operators'.
 
+use std::{collections::HashSet, sync::PoisonError};
+
 use gramhub_model::{
     Action, Error, Result, Slug, TokenId, Vo, error, typed,
     views::{ApiAccess, Managed, TokenView},
@@ -54,13 +56,27 @@ impl Work<'_> {
 }
 
 impl Service {
+    /// A token's last use is kept to the minute, which spares a write on most calls.
+    fn is_first_use_this_minute(&self, token: TokenId) -> bool {
+        let (mut used, minute) =
+            (self.0.tokens_used.lock().unwrap_or_else(PoisonError::into_inner), self.now().0 / 60_000);
+        if used.0 != minute {
+            *used = (minute, HashSet::new());
+        }
+        used.1.insert(token)
+    }
+
     pub async fn authenticate_token(&self, secret: &str) -> Result<Actor> {
-        let (found, now) = (self.0.store.read().await?.token_by_hash(&hash(secret.trim())).await?, self.now());
+        let (token_hash, now) = (hash(secret.trim()), self.now());
+        // The use case checks it against the database.
+        let found = match self.0.store.token_last_seen(&token_hash) {
+            None => self.0.store.read().await?.token_by_hash(&token_hash).await?,
+            seen => seen,
+        };
         let (id, (token, limit)) =
             found.filter(|(_, (token, _))| now.is_before(token.expires_at)).ok_or_else(wrong_token)?;
-        // To the minute, which spares a write on most calls.
-        if token.last_used_at.is_none_or(|last| last.seconds_until(now) >= 60) {
-            let mut db = self.0.store.write().await?;
+        if self.is_first_use_this_minute(id) {
+            let mut db = self.0.store.write_draft().await?;
             db.note_token_use(id, now).await?;
             db.commit().await?;
         }
@@ -104,6 +120,7 @@ impl Service {
     ) -> Result<String> {
         let mut work = self.writing(actor).await?;
         let owner = work.token_owner(vo).await?;
+        work.require_recent_sign_in()?;
         let secret = work.issue_token(owner.as_ref(), label, writes, last_day).await?;
         work.commit().await.map(|()| secret)
     }

@@ -14,7 +14,7 @@ impl Service {
     pub async fn vo_attributes(&self, actor: &Actor, vo: &str) -> Result<Managed<VoAttributes>> {
         let mut work = self.reading(actor).await?;
         let remit = work.administer(vo).await?;
-        let mut catalogue = work.db.attributes().await?;
+        let mut catalogue = work.db.attributes().await?.to_vec();
         catalogue.retain(|attribute| attribute.name != PAIRWISE_ID);
         catalogue.iter_mut().for_each(|attribute| attribute.script.clear());
         let values = work.db.local_values(&remit.vo.id).await?;

@@ -179,6 +179,7 @@ impl Service {
     pub async fn delete_vo(&self, actor: &Actor, vo: &str, typed_id: &str) -> Result<()> {
         let mut work = self.writing(actor).await?;
         let remit = work.administer(vo).await?;
+        work.require_recent_sign_in()?;
         let Vo { id, name, .. } = &remit.vo;
         if typed_id.trim() != &**id {
             refuse!(Invalid, "Type {id} to confirm.", "확인을 위해 {id}을(를) 입력하세요.");

@@ -38,6 +38,11 @@ pub(crate) fn channel(tenant: &Slug) -> String {
     format!("{PREFIX}{tenant}")
 }
 
+/// Stands for some minutes after the service has refused a logout for good.
+pub(crate) fn refusal_mark(tenant: &Slug) -> String {
+    format!("{PREFIX}refused {tenant}")
+}
+
 /// Where the service takes such a logout.
 pub(crate) fn back_channel(tenant: &Tenant) -> Result<Option<String>> {
     Ok(match tenant.protocol {
@@ -94,7 +99,7 @@ impl Service {
     /// Its media type and its body. Signed anew at each attempt.
     async fn logout_message(&self, tenant: &Tenant, url: &str, session: Session) -> Result<(&'static str, String)> {
         if tenant.protocol == Protocol::Saml {
-            let (key, issuer) = (self.hub_keys().await?.signing.clone(), self.entity_id(HubRole::IdentityProvider));
+            let (key, issuer) = (self.signing_key().await?, self.entity_id(HubRole::IdentityProvider));
             let (url, now) = (url.to_owned(), self.now().utc());
             let soap = off_thread(move || logout::soap_request(&issuer, &session, &url, &key, now)).await?;
             return Ok(("text/xml; charset=utf-8", soap.map_err(Error::internal)?));
@@ -130,7 +135,7 @@ impl Service {
         );
         match (tenant.protocol, logout::has_ended(&reply.body)) {
             (Protocol::Saml, Ok(true)) => Ok(()),
-            (Protocol::Oidc, _) if status.is_success() => Ok(()),
+            (Protocol::Oidc, _) if status.is_success() && !reply.was_redirected => Ok(()),
             // Many services answer so about a session that they no longer have.
             (Protocol::Saml, Ok(false)) => Err(Error { kind: ErrorKind::Forbidden, ..refusal }),
             (Protocol::Oidc, _) if status == StatusCode::BAD_REQUEST => {
@@ -167,7 +172,10 @@ impl Service {
                     }
                     return work.commit().await;
                 }
-                Err(error) => work.record_refusal(told.detail(&error.message.en)).await?,
+                Err(error) => {
+                    work.db.mark_as_seen(&refusal_mark(tenant), work.now.plus(10 * MINUTE)).await?;
+                    work.record_refusal(told.detail(&error.message.en)).await?;
+                }
                 Ok(()) => work.record(told).await?,
             }
             work.db.dequeue(entry.id).await?;

@@ -71,7 +71,10 @@ impl Flow<'_> {
             Stage::SignedIn(_) => self.go_on(&mut login, None).await,
             _ => {
                 let tenant = self.tenant(&login).await?;
-                self.work.discovery(tenant.as_ref(), search, browser.last_used).await.map(Step::Choose)
+                let is_linking = matches!(login.purpose, Purpose::Link { .. });
+                let choices =
+                    self.work.discovery(tenant.as_ref(), search, browser.last_used.filter(|_| !is_linking)).await?;
+                Ok(Step::Choose(super::Discovery { is_linking, ..choices }))
             }
         }
     }
@@ -91,7 +94,7 @@ impl Flow<'_> {
         language: Language,
         session: &mut Option<String>,
     ) -> Result<Step> {
-        self.work.start_writing().await?;
+        self.work.start_drafting().await?;
         let mut login = self.work.login_of(browser).await?;
         self.tenant(&login).await?;
         let answer = match login.stage {
@@ -100,6 +103,8 @@ impl Flow<'_> {
         };
         login.stage = Stage::Discovery;
         if let Purpose::Link { person, epoch } = login.purpose {
+            // A link is told as done, so it must be on disk.
+            self.work.start_writing().await?;
             return self.link(&login, (person, epoch), &answer).await;
         }
         let person = self.work.welcome(&answer, language).await?;
@@ -140,6 +145,15 @@ impl Service {
     pub async fn begin_sign_in(&self, next: &str, hint: Option<&str>) -> Result<Begun> {
         let purpose = Purpose::Pages { next: typed::local_path(next).to_owned() };
         step!(self, |flow| flow.begin(purpose, Demands::default(), Arrival { hint, ..Arrival::default() }))
+    }
+
+    /// For a step that needs a recent sign-in: the home provider must ask again.
+    pub async fn begin_sign_in_anew(&self, next: &str) -> Result<Begun> {
+        let (purpose, demands) = (
+            Purpose::Pages { next: typed::local_path(next).to_owned() },
+            Demands { fresh: true, ..Demands::default() },
+        );
+        step!(self, |flow| flow.begin(purpose, demands, Arrival::default()))
     }
 
     /// A tenant's admin tries its login, and sees what would be sent.

@@ -75,13 +75,8 @@ fn reason(refusal: Refusal) -> Text {
 
 impl<'a> Flow<'a> {
     pub async fn reading(service: &'a Service) -> Result<Self> {
-        let keys = service.hub_keys().await?;
-        Ok(Self {
-            work: service.reading(&Actor::NOBODY).await?,
-            keys,
-            entry: Entry::new(Action::Login),
-            explanation: None,
-        })
+        let mut work = service.reading(&Actor::NOBODY).await?;
+        Ok(Self { keys: work.saml_keys().await?, work, entry: Entry::new(Action::Login), explanation: None })
     }
 
     pub async fn settle<T>(&mut self, outcome: Result<T>) -> Result<T> {
@@ -116,7 +111,9 @@ impl<'a> Flow<'a> {
 
     /// Saves the login, which then waits for the browser.
     pub async fn wait(&mut self, login: &mut Login, step: Step) -> Result<Step> {
-        self.work.keep_writing().await?;
+        if !self.work.db.is_transaction() {
+            self.work.start_drafting().await?;
+        }
         self.work.save_login(login).await?;
         self.work.db.commit().await.map(|()| step)
     }

@@ -1,73 +1,155 @@
 //! The hub's private keys: made on first use, and kept in the database under the master key.
 
-use gramhub_model::{Action, Error, Result};
-use gramhub_oidc::jose::SigningKey;
-use gramhub_saml::KeyPair;
-use gramhub_store::HubKey;
+use std::sync::Arc;
 
-use crate::{Actor, Service, record::Entry, work::off_thread};
+use gramhub_model::{Action, Error, KeyPurpose, KeyState, Result, Time, Word};
+use gramhub_oidc::jose::SigningKey;
+use gramhub_saml::{Certificate, KeyPair};
+use gramhub_store::HubKey;
+use serde_json::{Value, json};
+
+use crate::{
+    Actor, Service,
+    record::Entry,
+    work::{Work, off_thread},
+};
 
 const SEALED_AS: &str = "hub key";
 
+pub(crate) struct Key {
+    pub pair: KeyPair,
+    pub active_from: Time,
+}
+
+/// The keys of one purpose, the one that takes over last first. Never empty.
 #[derive(Clone)]
+pub(crate) struct KeyRing {
+    keys: Arc<Vec<Key>>,
+    current: usize,
+}
+
 pub(crate) struct HubKeys {
     pub signing: KeyPair,
-    pub encryption: KeyPair,
+    /// A peer may have any of them.
+    pub encryption: Vec<KeyPair>,
+}
+
+impl KeyRing {
+    pub fn current(&self) -> &KeyPair {
+        &self.keys[self.current].pair
+    }
+
+    /// The current one first.
+    pub fn all(&self) -> impl Iterator<Item = (&Key, KeyState)> {
+        let (next, rest) = self.keys.split_at(self.current);
+        let states = std::iter::once(KeyState::Current).chain(std::iter::repeat(KeyState::Old));
+        rest.iter().zip(states).chain(next.iter().map(|key| (key, KeyState::Next)))
+    }
+
+    pub fn certificates(&self, with_old: bool) -> Vec<Certificate> {
+        self.all()
+            .filter(|(_, state)| with_old || *state != KeyState::Old)
+            .map(|(key, _)| key.pair.certificate().clone())
+            .collect()
+    }
+}
+
+fn token_key(pair: &KeyPair) -> Result<SigningKey> {
+    SigningKey::new(pair.private_key().clone()).map_err(Error::internal)
+}
+
+impl Work<'_> {
+    pub async fn stored_keys(&mut self, purpose: KeyPurpose) -> Result<Option<KeyRing>> {
+        let keys = match self.db.recall("keys", purpose.word()).await? {
+            Some(known) => known,
+            None => {
+                let open = |stored: HubKey| {
+                    let pem: Vec<u8> = self.service.0.master_key.open(SEALED_AS, &stored.sealed_key)?;
+                    let pair = KeyPair::from_pem(&pem, stored.certificate.as_bytes()).map_err(Error::internal)?;
+                    Ok(Key { pair, active_from: stored.active_from })
+                };
+                let keys = self.db.hub_keys(purpose).await?.into_iter().map(open).collect::<Result<Vec<_>>>()?;
+                self.db.remember("keys", purpose.word(), keys)
+            }
+        };
+        // The oldest serves where this node's clock is behind that of the one that made it.
+        let current = keys.iter().position(|key| key.active_from <= self.now).or(keys.len().checked_sub(1));
+        Ok(current.map(|current| KeyRing { keys, current }))
+    }
+
+    /// Makes the first key where there is none, so never call it in a transaction.
+    pub async fn keys(&mut self, purpose: KeyPurpose) -> Result<KeyRing> {
+        loop {
+            if let Some(ring) = self.stored_keys(purpose).await? {
+                return Ok(ring);
+            }
+            self.db.abandon();
+            let pair = self.service.new_key_pair().await?;
+            let mut work = self.service.writing(&Actor::NOBODY).await?;
+            work.acting_for = Some("hub".to_owned());
+            work.db.serialize_on("hub keys").await?;
+            if work.db.hub_keys(purpose).await?.is_empty() {
+                work.add_key(purpose, &pair, work.now).await?;
+            }
+            work.commit().await?;
+            self.start_reading().await?;
+        }
+    }
+
+    pub async fn add_key(&mut self, purpose: KeyPurpose, pair: &KeyPair, active_from: Time) -> Result<()> {
+        let sealed_key = self.master_key().seal(SEALED_AS, &pair.private_key_pem().map_err(Error::internal)?)?;
+        self.db
+            .add_hub_key(purpose, &HubKey { sealed_key, certificate: pair.certificate().to_pem(), active_from })
+            .await?;
+        self.record(Entry::new(Action::HubKeyMade).object(purpose.word()).detail(&pair.certificate().fingerprint()))
+            .await
+    }
+
+    pub async fn saml_keys(&mut self) -> Result<HubKeys> {
+        let (signing, encryption) = (self.keys(KeyPurpose::Signing).await?, self.keys(KeyPurpose::Encryption).await?);
+        Ok(HubKeys {
+            signing: signing.current().clone(),
+            encryption: encryption.all().map(|(key, _)| key.pair.clone()).collect(),
+        })
+    }
 }
 
 impl Service {
-    /// Makes the keys now, so that no login waits for them.
-    pub async fn prepare_keys(&self) -> Result<()> {
-        tokio::try_join!(self.hub_keys(), self.token_key()).map(drop)
-    }
-
-    /// In PEM, for a service that takes no metadata.
-    pub async fn signing_certificate(&self) -> Result<String> {
-        Ok(self.hub_keys().await?.signing.certificate().to_pem())
+    pub(crate) async fn new_key_pair(&self) -> Result<KeyPair> {
+        let (name, bits, now) = (self.config().scope.clone(), self.config().key_bits, self.now().utc());
+        off_thread(move || KeyPair::generate(&name, bits, now)).await?.map_err(Error::internal)
     }
 
     /// May write, so never call it while a use case holds the database.
-    pub(crate) async fn hub_keys(&self) -> Result<HubKeys> {
-        let load = || async {
-            let (signing, encryption) = tokio::try_join!(self.hub_key("signing"), self.hub_key("encryption"))?;
-            Ok(HubKeys { signing, encryption })
-        };
-        self.0.hub_keys.get_or_try_init(load).await.cloned()
+    pub(crate) async fn keys(&self, purpose: KeyPurpose) -> Result<KeyRing> {
+        self.reading(&Actor::NOBODY).await?.keys(purpose).await
     }
 
-    /// Signs OIDC tokens. It may write too.
+    /// Makes the keys now, so that no login waits for them.
+    pub async fn prepare_keys(&self) -> Result<()> {
+        tokio::try_join!(
+            self.keys(KeyPurpose::Signing),
+            self.keys(KeyPurpose::Encryption),
+            self.keys(KeyPurpose::Tokens)
+        )
+        .map(drop)
+    }
+
+    pub(crate) async fn signing_key(&self) -> Result<KeyPair> {
+        Ok(self.keys(KeyPurpose::Signing).await?.current().clone())
+    }
+
     pub(crate) async fn token_key(&self) -> Result<SigningKey> {
-        let load = || async {
-            let pem = self.hub_key("tokens").await?.private_key_pem().map_err(Error::internal)?;
-            SigningKey::from_pem(&pem).map_err(Error::internal)
-        };
-        self.0.token_key.get_or_try_init(load).await.cloned()
+        token_key(self.keys(KeyPurpose::Tokens).await?.current())
     }
 
-    async fn hub_key(&self, purpose: &str) -> Result<KeyPair> {
-        let stored = self.0.store.read().await?.hub_key(purpose).await?;
-        let stored = match stored {
-            Some(stored) => stored,
-            None => self.make_hub_key(purpose).await?,
-        };
-        let pem: Vec<u8> = self.0.master_key.open(SEALED_AS, &stored.sealed_key)?;
-        KeyPair::from_pem(&pem, stored.certificate.as_bytes()).map_err(Error::internal)
-    }
-
-    async fn make_hub_key(&self, purpose: &str) -> Result<HubKey> {
-        let (name, bits, now) = (self.config().scope.clone(), self.config().key_bits, self.now().utc());
-        let pair = off_thread(move || KeyPair::generate(&name, bits, now)).await?.map_err(Error::internal)?;
-        let sealed_key = self.0.master_key.seal(SEALED_AS, &pair.private_key_pem().map_err(Error::internal)?)?;
-        let key = HubKey { sealed_key, certificate: pair.certificate().to_pem() };
-
-        let mut work = self.writing(&Actor::NOBODY).await?;
-        work.db.serialize_on("hub keys").await?;
-        if let Some(other_nodes) = work.db.hub_key(purpose).await? {
-            return Ok(other_nodes);
-        }
-        work.db.add_hub_key(purpose, &key, work.now).await?;
-        let entry = Entry::new(Action::HubKeyMade).by("hub").object(purpose);
-        work.commit_with(entry.detail(&pair.certificate().fingerprint())).await?;
-        Ok(key)
+    pub async fn oidc_key_set(&self) -> Result<Value> {
+        let keys = self
+            .keys(KeyPurpose::Tokens)
+            .await?
+            .all()
+            .map(|(key, _)| Ok(token_key(&key.pair)?.public))
+            .collect::<Result<Vec<_>>>()?;
+        Ok(json!({ "keys": keys }))
     }
 }

@@ -98,13 +98,8 @@ impl Service {
         work.db.delete_identity(me.id, gone).await?;
         // The eppn stays the person's, so its institution must no longer be able to sign anybody in as them.
         me.eppn_is_ours |= left.iter().all(|it| it.kind != EPPN || it.subject != *me.eppn);
-        me.home_values = match left.first() {
-            Some(latest) => work.db.home_said(me.id, &latest.issuer).await?.unwrap_or_default().0,
-            None => Default::default(),
-        };
         me.session_epoch += 1;
-        let catalogue = work.catalogue().await?;
-        work.save_profile(&catalogue, &mut me).await?;
+        work.follow_latest_identity(&mut me).await?;
         let pass = work.renewed_pass(&me)?;
         work.commit_with(Entry::new(Action::IdentityUnlinked).about(&me).object(&gone.issuer)).await.map(|()| pass)
     }

@@ -165,8 +165,7 @@ impl Flow<'_> {
             self.entry = self.entry.clone().tenant(id);
         }
         let peer = self.peer(&party).await?.ok_or_else(unknown)?;
-        let (url, keys, now) =
-            (self.work.service.url(role.logout_path()), [self.keys.encryption.clone()], self.work.now.utc());
+        let (url, keys, now) = (self.work.service.logout_url(role), self.keys.encryption.clone(), self.work.now.utc());
         let request =
             off_thread(move || logout::validate_request(&inbound, &peer, &url, &keys, now)).await?.map_err(refused)?;
         self.work.start_writing().await?;
@@ -202,7 +201,7 @@ impl Flow<'_> {
         let sealed = self.work.db.login(&id, self.work.now).await?.ok_or_else(over)?;
         let mut state: Logout = self.work.master_key().open(SEALED_AS, &sealed)?;
         let peer = self.peer(&state.awaited.take().ok_or_else(over)?).await?;
-        let (url, now) = (self.work.service.url(role.logout_path()), self.work.now.utc());
+        let (url, now) = (self.work.service.logout_url(role), self.work.now.utc());
         let has_ended = move || {
             peer.is_some_and(|peer| logout::validate_response(&inbound, &peer, &url, &request_id, now) == Ok(true))
         };

@@ -3,7 +3,8 @@
 use std::collections::BTreeSet;
 
 use gramhub_model::{
-    Protocol, Result,
+    KeyPurpose, Result,
+    views::IdpDetails,
     well_known::{DISPLAY_NAME, EPPN, GIVEN_NAME, MAIL, SCOPED_AFFILIATION, SUBJECT_ID, SURNAME},
 };
 use gramhub_saml::{
@@ -17,10 +18,38 @@ use crate::{Actor, Service};
 /// What the hub asks home providers for: the Research and Scholarship bundle, and subject-id.
 const REQUESTED: [&str; 7] = [EPPN, SUBJECT_ID, DISPLAY_NAME, GIVEN_NAME, SURNAME, MAIL, SCOPED_AFFILIATION];
 
-pub mod paths {
-    pub const SSO: &str = "/saml/idp/sso";
-    pub const ACS: &str = "/saml/sp/acs";
-    pub const ATTRIBUTE_QUERY: &str = "/saml/aa/query";
+pub const ATTRIBUTE_QUERY_PATH: &str = "/saml/aa/query";
+
+/// What peers know the hub by. An operator sets these to take another proxy's place.
+#[derive(Debug, Clone)]
+pub struct SamlNames {
+    pub idp_entity_id: Option<String>,
+    pub sp_entity_id: Option<String>,
+    pub aa_entity_id: Option<String>,
+    pub sso_path: String,
+    pub acs_path: String,
+    pub idp_logout_path: String,
+    pub sp_logout_path: String,
+}
+
+impl Default for SamlNames {
+    fn default() -> Self {
+        Self {
+            idp_entity_id: None,
+            sp_entity_id: None,
+            aa_entity_id: None,
+            sso_path: "/saml/idp/sso".to_owned(),
+            acs_path: "/saml/sp/acs".to_owned(),
+            idp_logout_path: "/saml/idp/logout".to_owned(),
+            sp_logout_path: "/saml/sp/logout".to_owned(),
+        }
+    }
+}
+
+impl SamlNames {
+    pub fn logout_path(&self, role: HubRole) -> &str {
+        if role == HubRole::ServiceProvider { &self.sp_logout_path } else { &self.idp_logout_path }
+    }
 }
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -33,10 +62,6 @@ pub enum HubRole {
 impl HubRole {
     pub const ALL: [Self; 3] = [Self::IdentityProvider, Self::ServiceProvider, Self::AttributeAuthority];
 
-    pub fn logout_path(self) -> &'static str {
-        if self == Self::ServiceProvider { "/saml/sp/logout" } else { "/saml/idp/logout" }
-    }
-
     pub fn metadata_path(self) -> &'static str {
         match self {
             Self::IdentityProvider => "/saml/idp/metadata",
@@ -47,13 +72,43 @@ impl HubRole {
 }
 
 impl Service {
-    /// Each role's entity ID is the address of its metadata.
+    /// As a rule, the address of the role's metadata.
     pub fn entity_id(&self, role: HubRole) -> String {
-        self.url(role.metadata_path())
+        let names = &self.config().saml;
+        let given = match role {
+            HubRole::IdentityProvider => &names.idp_entity_id,
+            HubRole::ServiceProvider => &names.sp_entity_id,
+            HubRole::AttributeAuthority => &names.aa_entity_id,
+        };
+        given.clone().unwrap_or_else(|| self.url(role.metadata_path()))
+    }
+
+    pub(crate) fn sso_url(&self) -> String {
+        self.url(&self.config().saml.sso_path)
+    }
+
+    pub(crate) fn acs_url(&self) -> String {
+        self.url(&self.config().saml.acs_path)
+    }
+
+    pub(crate) fn logout_url(&self, role: HubRole) -> String {
+        self.url(self.config().saml.logout_path(role))
+    }
+
+    /// For a service that takes no metadata.
+    pub async fn idp_details(&self) -> Result<IdpDetails> {
+        let role = HubRole::IdentityProvider;
+        Ok(IdpDetails {
+            entity_id: self.entity_id(role),
+            sso_url: self.sso_url(),
+            logout_url: self.logout_url(role),
+            certificate: self.signing_key().await?.certificate().to_pem(),
+        })
     }
 
     pub async fn own_metadata(&self, role: HubRole) -> Result<String> {
-        let (keys, config) = (self.hub_keys().await?, self.config());
+        let (signing, encryption, config) =
+            (self.keys(KeyPurpose::Signing).await?, self.keys(KeyPurpose::Encryption).await?, self.config());
         let catalogue = self.reading(&Actor::NOBODY).await?.catalogue().await?;
         let description = Description {
             entity_id: self.entity_id(role),
@@ -67,31 +122,41 @@ impl Service {
             privacy_url: config.privacy_url.clone(),
             contact_mail: config.contact_mail.clone(),
             security_mail: config.security_mail.clone(),
-            logout_url: Some(self.url(role.logout_path())),
+            logout_url: Some(self.logout_url(role)),
             requested_attributes: REQUESTED
                 .iter()
                 .filter_map(|name| catalogue.named(name))
                 .map(|it| (it.saml_name.clone(), it.name.clone()))
                 .collect(),
-            signing: vec![keys.signing.certificate().clone()],
-            encryption: vec![keys.encryption.certificate().clone()],
+            signing: signing.certificates(true),
+            // An old key still decrypts, and must no longer be chosen.
+            encryption: encryption.certificates(false),
         };
         Ok(match role {
-            HubRole::ServiceProvider => metadata::write_sp(&description, &self.url(paths::ACS)),
+            HubRole::ServiceProvider => metadata::write_sp(&description, &self.acs_url()),
             HubRole::IdentityProvider => {
-                metadata::write_idp(&description, &self.url(paths::SSO), &self.passed_scopes().await?)
+                metadata::write_idp(&description, &self.sso_url(), &self.passed_scopes().await?)
             }
             HubRole::AttributeAuthority => {
-                metadata::write_aa(&description, &self.url(paths::ATTRIBUTE_QUERY), &self.passed_scopes().await?)
+                metadata::write_aa(&description, &self.url(ATTRIBUTE_QUERY_PATH), &self.passed_scopes().await?)
             }
         })
     }
 
     /// Shibboleth drops a scoped value unless its issuer's metadata lists the scope.
     async fn passed_scopes(&self) -> Result<Vec<Scope>> {
-        let mut scopes = BTreeSet::from([Scope { value: self.config().scope.clone(), regexp: false }]);
-        for metadata in self.0.store.read().await?.provider_metadata(Protocol::Saml, self.now()).await? {
-            scopes.extend(stored::<Idp>(&metadata)?.scopes);
+        let (mut db, now) = (self.0.store.read().await?, self.now());
+        let literal = db.provider_scopes(now).await?.into_iter().chain([self.config().scope.clone()]);
+        let mut scopes: BTreeSet<_> = literal.map(|value| Scope { value, regexp: false }).collect();
+        let with_patterns = match db.recall("scope patterns", "").await? {
+            Some(known) => known,
+            None => {
+                let found = db.metadata_with_scope_patterns().await?;
+                db.remember("scope patterns", "", found)
+            }
+        };
+        for (metadata, _) in with_patterns.iter().filter(|(_, valid_until)| now.is_before(*valid_until)) {
+            scopes.extend(stored::<Idp>(metadata)?.scopes);
         }
         Ok(scopes.into_iter().collect())
     }

@@ -45,6 +45,8 @@ pub enum Step {
 pub struct Discovery {
     /// None for a sign-in to the pages.
     pub service: Option<String>,
+    /// The person is signed in, and adds another way.
+    pub is_linking: bool,
     pub last_used: Option<Entity>,
     pub providers: Vec<Entity>,
     /// More match than are listed.

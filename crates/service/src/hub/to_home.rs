@@ -87,7 +87,7 @@ impl Flow<'_> {
             );
         }
         answer.authentication.home_was_asked_for_mfa = trip.asked_for_mfa || trip.login.home_declined_mfa;
-        self.work.start_writing().await?;
+        self.work.start_drafting().await?;
         let mut login = self.trip(&trip.request_id, trip.provider.protocol).await?.ok_or_else(spent)?.login;
         if let Some((mark, until)) = mark
             && !self.work.db.mark_as_seen(&hash(&mark), until).await?

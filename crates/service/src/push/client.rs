@@ -96,6 +96,8 @@ impl<'a> Scim<'a> {
             answer["detail"].as_str().map(|detail| format!(": {}", shortened(detail, 200))).unwrap_or_default();
         let why = text!("It answered {status}{detail}", "서비스의 응답: {status}{detail}");
         match status.as_u16() {
+            // A write that is redirected may have become a mere read.
+            200..300 if reply.was_redirected && body.is_some() => Err(not_scim()),
             200..300 => Ok(answer),
             401 => {
                 Err(Failure::Away(text!("It does not accept the token.", "서비스가 토큰을 받아들이지 않습니다."), None))
@@ -171,9 +173,16 @@ impl<'a> Scim<'a> {
 
     /// Whether a resource with the id that we know is still the one that we made or adopted.
     pub fn is_ours(&self, item: &PushItem, resource: &Value) -> bool {
-        let created = resource["meta"]["created"].as_str();
-        resource["externalId"] == self.mark(item)
-            || item.remote.as_ref().is_some_and(|remote| remote.created.as_deref() == created)
+        let is_the_same = match (item.remote.as_ref().and_then(|remote| remote.created.as_deref()), item.kind) {
+            (Some(created), _) => resource["meta"]["created"] == created,
+            (None, PushKind::User) => {
+                resource["userName"].as_str().is_some_and(|name| name.eq_ignore_ascii_case(&item.name))
+            }
+            (None, PushKind::Group) => {
+                resource["externalId"].is_null() || item.remote.as_ref().is_some_and(|remote| remote.adopted)
+            }
+        };
+        is_the_same || resource["externalId"] == self.mark(item)
     }
 
     /// What an item stands for at the service, if that is still there.

@@ -37,6 +37,12 @@ pub(super) fn listed(list: &Value) -> BTreeSet<&str> {
     list.as_array().into_iter().flatten().filter_map(|entry| entry["value"].as_str()).collect()
 }
 
+/// Whether the resource gives access that it should not.
+pub(super) fn gives_too_much(wanted: &Value, resource: &Value) -> bool {
+    let has_more = |name| wanted.get(name).is_some_and(|ours| !listed(&resource[name]).is_subset(&listed(ours)));
+    (wanted["active"] == false && resource["active"] != false) || has_more("entitlements") || has_more("members")
+}
+
 /// The names of the wanted fields that the resource has otherwise. A service may add to them, such as a mail's type.
 pub(super) fn differing(wanted: &Value, resource: &Value) -> Vec<String> {
     let agrees = |name: &str, ours: &Value, theirs: &Value| match name {

@@ -2,21 +2,16 @@
 
 use std::time::Duration;
 
-use gramhub_model::{Action, DAY, Error, MINUTE, Notice, PushId, PushKind, Result, Time, Trouble, text};
-use gramhub_store::{PushItem, PushTarget, push_channel};
+use gramhub_model::{Action, DAY, Error, MINUTE, Notice, PushId, Result, Time, Trouble, text};
+use gramhub_store::{PushTarget, push_channel};
 
-use super::{
-    LASTING_SECONDS,
-    client::{Failure, Scim, Sent},
-};
+use super::{LASTING_SECONDS, client::Failure};
 use crate::{Actor, Service, record::Entry, work::Work};
 
 /// Short, so that another node, or this one restarted, soon takes over.
 const LEASE_SECONDS: i64 = 10;
 const HEARTBEAT: Duration = Duration::from_secs(3);
-/// After these, new changes are looked at, so that a removal does not wait behind a large first push.
-const ITEMS_A_ROUND: usize = 20;
-const BREAKS_IN_A_ROW: usize = 3;
+const BETWEEN_SURVEYS_SECONDS: i64 = 10;
 const GIVE_UP_ON_A_DELETED_VO_SECONDS: i64 = 30 * DAY;
 
 impl Work<'_> {
@@ -59,8 +54,8 @@ impl Work<'_> {
             target.trouble.as_ref().is_some_and(|it| self.now >= it.since.plus(GIVE_UP_ON_A_DELETED_VO_SECONDS));
         if self.db.vo(&target.vo).await?.is_none()
             && (is_hopeless
-                || self.db.count_push_items(target.id).await?.unsent
-                    + self.db.backlog(&push_channel(target.id)).await?.0
+                || self.db.backlog(&push_channel(target.id)).await?.0
+                    + self.db.unsent_push_items(target.id, Time(i64::MAX), 1).await?.len() as i64
                     == 0)
         {
             self.db.delete_push_target(target.id).await?;
@@ -70,76 +65,7 @@ impl Work<'_> {
     }
 }
 
-impl Scim<'_> {
-    /// `is_new` when the service knows the item by another id than before.
-    async fn save(&self, item: &PushItem, is_new: bool) -> Result<()> {
-        let (mut db, target) = (self.service.0.store.write().await?, self.target.id);
-        if item.wanted.is_none() && item.urgency == PushItem::SENT && item.problem.is_none() {
-            db.delete_push_item(target, item).await?;
-        } else {
-            db.save_push_item(target, item).await?;
-        }
-        for namespace in item.namespaces.iter().filter(|_| is_new) {
-            db.raise_urgency(target, PushKind::Group, namespace, PushItem::UNSENT).await?;
-        }
-        db.commit().await
-    }
-
-    async fn send(&self, item: &mut PushItem) -> Sent<()> {
-        let known = item.remote.as_ref().map(|remote| remote.id.clone());
-        let (Some(resource), Some(remote)) = (self.locate(item).await?, item.remote.clone()) else { return Ok(()) };
-        if known.as_ref() != Some(&remote.id) {
-            // Before it is changed, or a crash would leave an adopted one that nobody looks after.
-            self.save(item, true).await?;
-        }
-        let unkept = self.update(item, &remote, resource).await?;
-        item.remote = Some(gramhub_store::Remote { unkept, ..remote });
-        Ok(())
-    }
-}
-
 impl Service {
-    /// Gives whether the service was reached at all.
-    async fn work_off(&self, id: PushId) -> Sent<bool> {
-        let (mut broken, mut in_a_row, mut failure, mut reached) = (Vec::new(), 0, None, false);
-        loop {
-            // Read anew each round: an admin may have changed the token, or ended the push.
-            let Some(target) = self.0.store.read().await?.push_target(id).await? else { return Ok(reached) };
-            while self.plan_pushes(&target).await? {}
-            let mut items =
-                self.0.store.read().await?.unsent_push_items(id, (ITEMS_A_ROUND + broken.len()) as i64).await?;
-            items.retain(|item| !broken.contains(&(item.kind, item.name.clone())));
-            if items.is_empty() {
-                return failure.map_or(Ok(reached), Err);
-            }
-            let scim = Scim::new(self, target)?;
-            for mut item in items {
-                item.problem = match scim.send(&mut item).await {
-                    Ok(()) => None,
-                    Err(Failure::Refused(_, why)) => Some(why),
-                    // One that the service chokes on must not hold up the rest.
-                    Err(broke @ Failure::Broke(_)) if in_a_row < BREAKS_IN_A_ROW => {
-                        (in_a_row, failure) = (in_a_row + 1, Some(broke));
-                        broken.push((item.kind, item.name));
-                        continue;
-                    }
-                    Err(failure) => return Err(failure),
-                };
-                scim.save(&PushItem { urgency: PushItem::SENT, ..item }, false).await?;
-                if !std::mem::replace(&mut reached, true) && failure.is_none() && scim.target.trouble.is_some() {
-                    self.clear_trouble(id).await?;
-                }
-                in_a_row = 0;
-            }
-        }
-    }
-
-    pub(super) async fn clear_trouble(&self, id: PushId) -> Result<()> {
-        let mut db = self.0.store.write().await?;
-        db.set_push_trouble(id, None, Time(0)).await?;
-        db.commit().await
-    }
-
     async fn move_lease(&self, id: PushId, old: Time, new: Time) -> Result<bool> {
         let mut db = self.0.store.write().await?;
         let is_ours = db.move_push_lease(id, old, new).await?;
@@ -165,19 +91,24 @@ impl Service {
             return Ok(());
         }
         work.commit().await?;
+        let mut is_suspect = false;
         let outcome = tokio::select! {
-            outcome = Box::pin(self.work_off(id)) => outcome,
+            outcome = Box::pin(self.work_off(id, &mut is_suspect)) => outcome,
             lost = self.keep_lease(id, &mut until) => return lost,
         };
         let mut work = self.writing(&Actor::NOBODY).await?;
         match outcome {
             Err(Failure::Ours(error)) => return Err(error),
             Err(failure) => drop(work.note_trouble(id, failure.into()).await?),
-            Ok(true) => work.db.set_push_trouble(id, None, Time(0)).await?,
-            Ok(false) => {}
+            Ok(()) => {}
         }
         work.db.move_push_lease(id, until, Time(0)).await?;
         if let Some(target) = work.db.push_target(id).await? {
+            if is_suspect {
+                work.db
+                    .ask_for_survey(id, target.surveyed_at.map_or(work.now, |last| last.plus(BETWEEN_SURVEYS_SECONDS)))
+                    .await?;
+            }
             work.forget_if_orphaned(&target).await?;
         }
         work.commit().await

@@ -8,6 +8,7 @@ pub mod fields;
 mod lease;
 mod plan;
 mod reconcile;
+mod round;
 mod send;
 mod settings;
 mod status;

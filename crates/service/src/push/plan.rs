@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use gramhub_model::{Action, Eppn, ErrorKind, PushKind, Result};
+use gramhub_model::{Action, Eppn, ErrorKind, PushKind, Result, Time};
 use gramhub_store::{Person, PushItem, PushTarget, push_channel};
 use serde_json::{Value, json};
 
@@ -36,6 +36,7 @@ fn blank(kind: PushKind, name: &str) -> PushItem {
         remote: None,
         urgency: PushItem::SENT,
         problem: None,
+        retry_at: Time(0),
     }
 }
 
@@ -124,7 +125,7 @@ impl Work<'_> {
         let entry = Entry::new(Action::Pushed).by("hub").vo(&target.vo).object(&target.url).detail(&detail);
         Ok(Some(Planned {
             old_namespaces: old.namespaces.clone(),
-            item: PushItem { wanted, namespaces, urgency: urgency.max(old.urgency), ..old },
+            item: PushItem { wanted, namespaces, urgency: urgency.max(old.urgency), retry_at: Time(0), ..old },
             entry: person.iter().fold(entry, Entry::about),
         }))
     }
@@ -145,7 +146,12 @@ impl Work<'_> {
             }
         }
         for gone in old.into_values().filter(|item| item.wanted.is_some()) {
-            self.db.save_push_item(target.id, &PushItem { wanted: None, urgency: PushItem::URGENT, ..gone }).await?;
+            self.db
+                .save_push_item(
+                    target.id,
+                    &PushItem { wanted: None, urgency: PushItem::URGENT, retry_at: Time(0), ..gone },
+                )
+                .await?;
         }
         Ok(())
     }

@@ -9,7 +9,7 @@ use serde_json::Value;
 use super::{
     Change,
     client::{Failure, Scim, Sent},
-    fields::{differing, listed},
+    fields::{differing, gives_too_much, listed},
 };
 use crate::{Actor, Service, record::Entry, secrets::hash};
 
@@ -36,8 +36,7 @@ impl Scim<'_> {
         };
         let fields = self.target_state(item, remote).await?;
         let mut names = differing(&fields, &resource);
-        // An account that is active there against our word is never let pass.
-        names.retain(|name| !remote.unkept.contains(name) || (name == "active" && resource["active"].is_boolean()));
+        names.retain(|name| !remote.unkept.contains(name) || gives_too_much(&fields, &resource));
         let (wanted, there) = (listed(&fields["members"]), listed(&resource["members"]));
         let (added, removed, list) =
             (wanted.difference(&there).count(), there.difference(&wanted).count(), names.join(", "));
@@ -51,7 +50,8 @@ impl Scim<'_> {
         })
     }
 
-    pub async fn survey(&self) -> Sent<Vec<Difference>> {
+    /// `with_unsent` also lists what is on its way already.
+    pub async fn survey(&self, with_unsent: bool) -> Sent<Vec<Difference>> {
         let mut differences = Vec::new();
         for kind in [PushKind::User, PushKind::Group] {
             let items = self.service.0.store.read().await?.push_items(self.target.id, kind).await?;
@@ -66,7 +66,7 @@ impl Scim<'_> {
                 };
                 self.each(kind, None, keep).await?;
             }
-            for item in items {
+            for item in items.into_iter().filter(|item| with_unsent || item.urgency == PushItem::SENT) {
                 let in_list = item.remote.as_ref().and_then(|remote| found.remove(&remote.id)).flatten();
                 differences.extend(self.drift(&item, in_list).await?.map(|what| Difference {
                     kind,
@@ -87,7 +87,7 @@ impl Service {
         work.queue_push(Concerning::Target(id), &Change::Everyone).await?;
         work.commit().await?;
         let scim = Scim::new(self, target)?;
-        let outcome = scim.survey().await;
+        let outcome = scim.survey(false).await;
 
         let (mut work, target) = (self.writing(&Actor::NOBODY).await?, scim.target);
         let differences = match outcome {
@@ -100,7 +100,8 @@ impl Service {
             }
         };
         work.db.note_survey(id, work.now).await?;
-        if work.db.count_push_items(id).await?.unsent == 0 {
+        let counts = work.db.count_push_items(id).await?;
+        if counts.unsent == counts.refused {
             work.db.set_push_trouble(id, None, work.now).await?;
         }
         if let Some(problem) = work.db.push_problems(id).await?.first()

@@ -7,7 +7,7 @@ use serde_json::{Value, json};
 
 use super::{
     client::{Failure, Scim, Sent, not_scim},
-    fields::{GROUP, USER, differing, listed, without_blanks},
+    fields::{GROUP, USER, differing, gives_too_much, listed, without_blanks},
 };
 
 const PATCH: &str = "urn:ietf:params:scim:api:messages:2.0:PatchOp";
@@ -20,11 +20,14 @@ fn members<'a>(ids: impl IntoIterator<Item = &'a str>) -> Value {
 
 /// The resource with our fields in place of its own, as a PUT takes it.
 fn overlaid(mut resource: Value, fields: &Value) -> Value {
-    for (name, value) in fields.as_object().into_iter().flatten() {
-        resource[name] = value.clone();
-    }
     (resource["meta"], resource["groups"]) = (Value::Null, Value::Null);
-    without_blanks(resource)
+    let mut resource = without_blanks(resource);
+    for (name, value) in fields.as_object().into_iter().flatten() {
+        // A service may keep a field that is left out, so one to clear is sent empty.
+        let is_list = resource[name].is_array();
+        resource[name] = if value.is_null() && is_list { json!([]) } else { value.clone() };
+    }
+    resource
 }
 
 impl Scim<'_> {
@@ -75,7 +78,7 @@ impl Scim<'_> {
 
     async fn create(&self, item: &PushItem, fields: &Value) -> Sent<(Value, bool)> {
         let start = json!({ "schemas": [if item.kind == PushKind::User { USER } else { GROUP }], "externalId": self.mark(item) });
-        Ok((self.write(Method::POST, item.kind, None, Some(&overlaid(start, fields))).await?, false))
+        Ok((self.write(Method::POST, item.kind, None, Some(&without_blanks(overlaid(start, fields)))).await?, false))
     }
 
     /// Finds the item's resource, or makes it, and notes it in `item.remote`. None if it is neither there nor wanted.
@@ -150,10 +153,10 @@ impl Scim<'_> {
         }
         let saved = self.write(Method::PUT, kind, id, Some(&overlaid(resource, &fields))).await?;
         let unkept = if saved.is_object() { differing(&fields, &saved) } else { Vec::new() };
-        if kind == PushKind::User && fields["active"] == false && unkept.iter().any(|name| name == "active") {
+        if saved.is_object() && gives_too_much(&fields, &saved) {
             return Err(Failure::Refused(
                 StatusCode::OK,
-                text!("The service did not deactivate it.", "서비스가 계정을 비활성화하지 않았습니다."),
+                text!("The service did not take the access away.", "서비스가 권한을 회수하지 않았습니다."),
             ));
         }
         Ok(unkept.into_iter().filter(|name| name != "members").collect())

@@ -125,6 +125,7 @@ impl Service {
     pub async fn save_push(&self, actor: &Actor, vo: &str, new: NewPush<'_>) -> Result<()> {
         let mut work = self.reading(actor).await?;
         let remit = work.administer(vo).await?;
+        work.require_recent_sign_in()?;
         let target = work.push_target_of(&remit, &new, false)?;
         work.into_client(self, target).await?.test().await?;
         let mut work = self.writing(actor).await?;
@@ -143,7 +144,7 @@ impl Service {
     pub async fn preview_reconciliation(&self, actor: &Actor, vo: &str, id: PushId) -> Result<Vec<Difference>> {
         let mut work = self.reading(actor).await?;
         let target = work.own_push(vo, id).await?;
-        Ok(work.into_client(self, target).await?.survey().await?)
+        Ok(work.into_client(self, target).await?.survey(true).await?)
     }
 
     /// It runs in the background, without waiting out a pause after a failure.

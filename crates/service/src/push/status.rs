@@ -9,7 +9,7 @@ use gramhub_store::{PushTarget, Tenant, push_channel};
 
 use crate::{
     Actor, Service,
-    hub::back_channel::{channel, hearing},
+    hub::back_channel::{channel, hearing, refusal_mark},
     work::Work,
 };
 
@@ -57,12 +57,18 @@ impl Work<'_> {
         })
     }
 
-    async fn tenant_status(&mut self, tenant: Tenant) -> Result<ServiceStatus> {
-        let (hearing, is_in_review) =
-            (hearing(&tenant)?, self.db.tenants_to_review(self.now).await?.contains(&tenant.id));
+    pub async fn tenant_status(&mut self, tenant: Tenant) -> Result<ServiceStatus> {
+        let (hearing, is_in_review) = (hearing(&tenant)?, self.db.has_open_review(&tenant.id).await?);
         let (queued, error) = self.db.backlog(&channel(&tenant.id)).await?;
+        let refusal = self.db.is_marked(&refusal_mark(&tenant.id), self.now).await?.then(|| {
+            text!(
+                "It has just refused a logout. That session may have ended before, or may live on.",
+                "방금 로그아웃을 거부했습니다. 이미 끝난 세션이거나 아직 남아 있을 수 있습니다."
+            )
+        });
+        let error = error.as_deref().map(Text::same).or(refusal);
         let state = state(error.is_some(), is_in_review || queued > 0).filter(|_| hearing != Hearing::NextLogin);
-        Ok(ServiceStatus { name: tenant.name, hearing, state, error: error.as_deref().map(Text::same) })
+        Ok(ServiceStatus { name: tenant.name, hearing, state, error })
     }
 
     async fn services_of(&mut self, vo: &Slug, removals_only: bool) -> Result<VoServices> {

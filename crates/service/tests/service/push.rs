@@ -87,7 +87,7 @@ async fn only_what_is_released_is_sent_and_each_sending_is_recorded() {
     assert_eq!((&*told.object, &*told.detail), (&*scim.url, "displayName, entitlements, userName, groups"));
 
     w.service.set_release(&w.console, "lab", &[], false).await.unwrap();
-    assert_eq!((fields().await, scim.summary()), ((json!(null), json!(null)), "lead member | ".into()));
+    assert_eq!((fields().await, scim.summary()), ((json!(null), json!([])), "lead member | ".into()));
     assert!(scim.stored().requests.iter().all(|request| !request.contains("mail.ex.com")));
 }
 
@@ -128,14 +128,27 @@ async fn one_account_that_the_service_chokes_on_holds_up_no_removal() {
     for status in [400, 500] {
         let (w, scim) = World::pushing().await;
         scim.stored().fails = Some(("odd@ex.com", status));
-        w.add(&w.console, "alpha", "odd").await.unwrap();
+        for number in 0..5 {
+            w.add(&w.console, "alpha", &format!("{number}odd")).await.unwrap();
+        }
         w.run_errands().await;
         w.remove("alpha", "member").await;
         w.add(&w.console, "beta", "new").await.unwrap();
-        w.pass(MINUTE);
         w.expect(&scim, "lead member new | alpha=lead beta=new").await;
         assert_eq!(w.push().await.status.state, Some(SyncState::Failing));
+        scim.stored().fails = None;
+        w.pass(if status == 500 { MINUTE } else { HOUR });
+        w.run_errands().await;
+        assert_eq!(w.push().await.status.state, Some(SyncState::InSync));
     }
+}
+
+#[tokio::test]
+async fn a_service_that_has_lost_everything_is_refilled_at_the_next_change() {
+    let (w, scim) = World::pushing().await;
+    scim.stored().resources.clear();
+    w.add(&w.console, "beta", "lead").await.unwrap();
+    w.expect(&scim, "lead member | alpha=lead,member beta=lead").await;
 }
 
 #[tokio::test]

@@ -68,7 +68,7 @@ async fn discovery_finds_valid_providers_as_people_type_their_names() {
     let named = ["hidden".to_owned(), "expired".to_owned()];
     for search in ["", "hankuk universite", "한구"] {
         for (among, found) in [(Among::Discoverable(NOW), "open"), (Among::Only(&named, NOW), "hidden")] {
-            let listing = db.search_providers(search, among, 0).await.unwrap();
+            let listing = db.search_providers(search, among, 0, 9).await.unwrap();
             assert_eq!(listing.map(|it| it.entity_id).items, [found], "{search}");
         }
     }

@@ -242,6 +242,7 @@ pub const OPERATORS: &[Row] = &[
     change("refresh_feed", "id={feed}", OPERATOR),
     change("remove_feed", "id={feed}", OPERATOR),
     upload(change("add_provider", "xml={new_idp}", OPERATOR)),
+    look("status", "", OPERATOR),
     look("is_operator", "", OPERATOR),
     change("add_oidc_home", "id=social&name=Social&issuer={issuer}&client_id=hub&client_secret=secret", OPERATOR),
     change("remove_provider", "issuer={provider}", OPERATOR),

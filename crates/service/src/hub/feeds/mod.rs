@@ -33,6 +33,10 @@ pub(crate) fn signer(pem: &[u8]) -> Result<String> {
     Ok(Certificate::from_pem(pem).map_err(unusable)?.to_pem())
 }
 
+pub(crate) fn feed_view(it: Feed) -> FeedView {
+    FeedView { id: it.id, source: it.source, is_mdq: it.is_mdq, is_pinned: it.signer.is_some(), state: it.state }
+}
+
 impl Work<'_> {
     /// A feed that is new or changed falls due at once.
     pub async fn save_feed(&mut self, source: &str, is_mdq: bool, signer: Option<&str>) -> Result<Feed> {
@@ -88,21 +92,18 @@ impl Service {
     pub async fn federations(&self, actor: &Actor, search: &str, page: u32) -> Result<Federations> {
         let mut work = self.reading(actor).await?;
         work.require_operator().await?;
-        let view = |it: Feed| FeedView {
-            id: it.id,
-            source: it.source,
-            is_mdq: it.is_mdq,
-            is_pinned: it.signer.is_some(),
-            state: it.state,
-        };
-        let feeds = work.db.feeds().await?.into_iter().map(view).collect();
-        Ok(Federations { feeds, providers: work.db.search_providers(search, Among::All, page).await? })
+        let feeds = work.db.feeds().await?.into_iter().map(feed_view).collect();
+        Ok(Federations {
+            feeds,
+            providers: work.db.search_providers(search, Among::All, page, limits::PAGE_ROWS).await?,
+        })
     }
 
     /// It is loaded in the background. The same source again changes its signer.
     pub async fn add_feed(&self, actor: &Actor, new: NewFeed<'_>) -> Result<()> {
         let mut work = self.writing(actor).await?;
         work.require_operator().await?;
+        work.require_recent_sign_in()?;
         let source = typed::line(new.source, limits::URL_CHARS)?;
         let source = if source.starts_with('/') && !new.is_mdq { source } else { web_address(&source)? };
         if source.is_empty() {
@@ -139,6 +140,7 @@ impl Service {
     pub async fn add_provider(&self, actor: &Actor, metadata: Metadata, scopes: &str, identifier: &str) -> Result<()> {
         let mut work = self.reading(actor).await?;
         work.require_operator().await?;
+        work.require_recent_sign_in()?;
         let feed = read_metadata(work.metadata_given(metadata).await?, None, work.now).await?;
         let scopes: Vec<_> = scopes.split([',', ' ']).filter(|scope| !scope.is_empty()).collect();
         let provider = single_provider(&feed, &scopes, identifier)?;

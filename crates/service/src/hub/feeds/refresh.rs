@@ -37,13 +37,17 @@ fn read_file(path: &str, known: Option<&str>) -> std::io::Result<Reply> {
     } else {
         (StatusCode::OK, std::fs::read(path)?)
     };
-    Ok(Reply { status, etag, last_modified: None, retry_after: None, body })
+    Ok(Reply { status, etag, last_modified: None, retry_after: None, was_redirected: false, body })
 }
 
 impl Service {
+    pub async fn has_due_feed(&self) -> Result<bool> {
+        self.0.store.read().await?.has_due_feed(self.now()).await
+    }
+
     /// Any number of nodes may run this at once; each feed is taken by one.
     pub async fn refresh_due_feeds(&self) -> Result<()> {
-        while self.0.store.read().await?.has_due_feed(self.now()).await? {
+        while self.has_due_feed().await? {
             let mut work = self.writing(&Actor::NOBODY).await?;
             let Some(feed) = work.db.claim_feed(work.now, work.now.plus(LEASE_SECONDS)).await? else { break };
             work.commit().await?;

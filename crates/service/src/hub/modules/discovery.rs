@@ -8,6 +8,9 @@ use crate::{
     work::Work,
 };
 
+/// People search; nobody reads on through thousands.
+const CHOICES: usize = 20;
+
 /// Empty allows all.
 fn allowed_by(tenant: Option<&Tenant>) -> &[String] {
     tenant.map_or(&[], |tenant| &tenant.settings.providers)
@@ -52,7 +55,7 @@ impl Work<'_> {
     pub async fn only_provider(&mut self, tenant: Option<&Tenant>) -> Result<Option<Provider>> {
         let candidates = match allowed_by(tenant) {
             // An MDQ server knows more than have been looked up.
-            [] if self.db.feeds().await?.iter().any(|feed| feed.is_mdq) => Vec::new(),
+            [] if self.db.has_mdq_feed().await? => Vec::new(),
             [] => self.db.first_two_issuers(self.now).await?,
             allowed => allowed.to_vec(),
         };
@@ -76,7 +79,7 @@ impl Work<'_> {
             [] => Among::Discoverable(self.now),
             allowed => Among::Only(allowed, self.now),
         };
-        let mut found = self.db.search_providers(words, among, 0).await?;
+        let mut found = self.db.search_providers(words, among, 0, CHOICES).await?;
         if found.items.is_empty() {
             found.items.extend(self.allowed_provider(tenant, &search).await?.map(entity));
         }
@@ -87,6 +90,7 @@ impl Work<'_> {
         found.items.retain(|it| last_used.as_ref().is_none_or(|last| last.entity_id != it.entity_id));
         Ok(Discovery {
             service: tenant.map(|tenant| tenant.name.clone()),
+            is_linking: false,
             last_used,
             providers: found.items,
             more: found.more,

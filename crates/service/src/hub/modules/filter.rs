@@ -1,6 +1,9 @@
 //! The attribute filter: keeps only what the tenant selected.
 
-use gramhub_model::{Attribute, Module, Protocol, Result, Traced, Withheld, text, typed};
+use gramhub_model::{
+    Attribute, Module, Protocol, Result, Text, Traced, Withheld, text, typed,
+    well_known::{PAIRWISE_ID, SUBJECT_ID},
+};
 
 use crate::{
     gram::ReleasedAttribute,
@@ -90,15 +93,24 @@ pub(crate) fn apply(passage: &mut Passage<'_>) {
         empty.filter_map(|attribute| Some(Traced::missing(&attribute.name, lack(passage, attribute)?))).collect();
     passage.values.extend(lacking);
     let names = if release.is_empty() { "–".to_owned() } else { release.join(", ") };
-    passage.note(Module::Filter, text!("Selected: {names}.", "선택한 속성: {names}."));
-    if passage.tenant.protocol == Protocol::Oidc {
-        let note = match passage.circumstances.scopes.map(|scopes| typed::shortened(&scopes.join(" "), 300)) {
-            Some(scopes) => text!("The request asked for: {scopes}.", "요청한 스코프: {scopes}."),
-            None => text!(
-                "A request gets only what its scopes ask for. Here it asks for all.",
-                "실제 요청은 스코프에 해당하는 것만 받습니다. 여기서는 모두 요청한 것으로 봅니다."
-            ),
-        };
-        passage.note(Module::Filter, note);
+    let selected = text!("Selected: {names}.", "선택한 속성: {names}.");
+    if passage.tenant.protocol == Protocol::Saml {
+        return passage.note(Module::Filter, selected);
     }
+    let claim =
+        |name: &String| Some(passage.tenant.settings.claim_name(passage.catalogue.named(name)?, &passage.catalogue));
+    let claims = release.iter().filter_map(claim).collect::<Vec<_>>().join(", ");
+    let sub = if passage.tenant.settings.pairwise_sub { PAIRWISE_ID } else { SUBJECT_ID };
+    let named = text!(
+        "As claims: {claims}. The {sub} always goes as sub.",
+        "클레임 이름: {claims}. {sub} 값은 항상 sub로 전달됩니다."
+    );
+    let note = match passage.circumstances.scopes.map(|scopes| typed::shortened(&scopes.join(" "), 300)) {
+        Some(scopes) => text!("The request asked for: {scopes}.", "요청한 스코프: {scopes}."),
+        None => text!(
+            "A request gets only what its scopes ask for. Here it asks for all.",
+            "실제 요청은 스코프에 해당하는 것만 받습니다. 여기서는 모두 요청한 것으로 봅니다."
+        ),
+    };
+    passage.note(Module::Filter, Text::lines(&[selected, named, note]));
 }

@@ -103,6 +103,7 @@ impl Service {
     pub async fn replace_client_secret(&self, actor: &Actor, tenant: &str) -> Result<String> {
         let mut work = self.writing(actor).await?;
         let tenant = work.run_tenant(tenant).await?;
+        work.require_recent_sign_in()?;
         if tenant.protocol != Protocol::Oidc || stored::<Client>(&tenant.metadata)?.is_public {
             refuse!(
                 Invalid,

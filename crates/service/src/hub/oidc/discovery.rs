@@ -18,10 +18,6 @@ pub mod paths {
 }
 
 impl Service {
-    pub async fn oidc_key_set(&self) -> Result<Value> {
-        Ok(self.token_key().await?.key_set())
-    }
-
     pub async fn oidc_configuration(&self) -> Result<Value> {
         let catalogue = self.reading(&Actor::NOBODY).await?.catalogue().await?;
         let scopes: std::collections::BTreeSet<_> =

@@ -174,7 +174,8 @@ impl Flow<'_> {
             claims.get(name).and_then(Value::as_str).map(|text| typed::shortened(text, limits::IDENTIFIER_BYTES))
         };
         let signed_in_at = claims.get("auth_time").and_then(Value::as_f64).map(|seconds| Time(0).plus(seconds as i64));
-        if trip.login.demands.fresh && signed_in_at.is_none() {
+        // Our own pages take the new visit for it, or such people could never take a dangerous step.
+        if trip.login.demands.fresh && signed_in_at.is_none() && trip.login.tenant().is_some() {
             let Text { en, ko } = &trip.provider.name;
             return Err(error!(
                 Forbidden,

@@ -92,6 +92,7 @@ impl Service {
             .await?;
         let mut work = self.writing(actor).await?;
         work.require_operator().await?;
+        work.require_recent_sign_in()?;
         work.save_oidc_home(&new, &document).await?;
         work.commit().await
     }

@@ -18,8 +18,7 @@ impl Work<'_> {
             return Ok(None);
         }
         let Some((claims, entry)) = self.claims_now(tenant, it, &it.token.scopes).await? else { return Ok(None) };
-        self.start_writing().await?;
-        self.commit_with(entry).await?;
+        self.record_reading([entry]).await?;
         Ok(Some(claims))
     }
 }

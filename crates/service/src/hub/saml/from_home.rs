@@ -15,7 +15,6 @@ use crate::{
         HubRole, Step,
         flow::{Flow, Refusal, step},
         login::Demands,
-        paths,
     },
     work::off_thread,
 };
@@ -31,7 +30,7 @@ impl Flow<'_> {
         let (service, now) = (self.work.service, self.work.now.utc());
         let (idp, key, demands): (Idp, _, _) =
             (stored(&provider.metadata)?, self.keys.signing.clone(), demands.clone());
-        let (issuer, acs_url) = (service.entity_id(HubRole::ServiceProvider), service.url(paths::ACS));
+        let (issuer, acs_url) = (service.entity_id(HubRole::ServiceProvider), service.acs_url());
         let write = move || {
             let request = sp::Request {
                 id: &id,
@@ -79,8 +78,8 @@ impl Flow<'_> {
         request_id: &str,
     ) -> Result<gramhub_saml::Result<Assertion>> {
         let (service, now) = (self.work.service, self.work.now.utc());
-        let (entity_id, acs_url) = (service.entity_id(HubRole::ServiceProvider), service.url(paths::ACS));
-        let (idp, request_id, keys) = (idp.clone(), request_id.to_owned(), [self.keys.encryption.clone()]);
+        let (entity_id, acs_url) = (service.entity_id(HubRole::ServiceProvider), service.acs_url());
+        let (idp, request_id, keys) = (idp.clone(), request_id.to_owned(), self.keys.encryption.clone());
         off_thread(move || {
             let expected = Expected {
                 idp: &idp,

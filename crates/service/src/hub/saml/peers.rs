@@ -42,7 +42,7 @@ pub async fn read_metadata_reporting(
 ) -> Result<Feed> {
     let read = move || {
         let signer = signer.map(|pem| Certificate::from_pem(&pem)).transpose()?;
-        metadata::read_reporting(&xml, signer.as_ref(), now.utc(), &report)
+        metadata::read_reporting(xml, signer.as_ref(), now.utc(), &report)
     };
     off_thread(read).await?.map_err(|fault| unusable(&fault.detail))
 }

@@ -22,7 +22,6 @@ use crate::{
         home::Authentication,
         login::{Demands, Purpose},
         modules::filter::Released,
-        paths,
         pipeline::Passage,
         session::{Party, PeerSession},
     },
@@ -75,8 +74,7 @@ impl Flow<'_> {
         self.entry.tenant = tenant.as_ref().map(|tenant| tenant.id.clone());
         let tenant = self.work.check_in_service(tenant)?;
 
-        let (sp, url, now): (Sp, _, _) =
-            (stored(&tenant.metadata)?, self.work.service.url(paths::SSO), self.work.now.utc());
+        let (sp, url, now): (Sp, _, _) = (stored(&tenant.metadata)?, self.work.service.sso_url(), self.work.now.utc());
         let request = off_thread(move || idp::validate_request(&inbound, &sp, &url, now)).await?.map_err(refused)?;
         let demands = Demands {
             fresh: request.force_authn,

@@ -37,6 +37,7 @@ impl Service {
     pub async fn add_tenant_admin(&self, actor: &Actor, id: &str, eppn: &str) -> Result<()> {
         let mut work = self.writing(actor).await?;
         let tenant = work.run_tenant(id).await?;
+        work.require_recent_sign_in()?;
         work.make_tenant_admin(&tenant, eppn).await?;
         work.commit().await
     }
@@ -61,6 +62,7 @@ impl Service {
     pub async fn hand_over_tenant(&self, actor: &Actor, id: &str, eppn: &str) -> Result<()> {
         let mut work = self.writing(actor).await?;
         let tenant = work.run_tenant(id).await?;
+        work.require_recent_sign_in()?;
         let (me, heir) = (work.me()?, work.make_tenant_admin(&tenant, eppn).await?);
         if heir.id == me.id {
             refuse!(Invalid, "Name someone other than yourself.", "본인이 아닌 사람을 지정하세요.");

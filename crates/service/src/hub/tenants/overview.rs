@@ -49,7 +49,7 @@ impl Service {
         let mut work = self.reading(actor).await?;
         let tenant = work.run_tenant(id).await?;
         let (mut waits, mut provider_names) = (false, Vec::new());
-        let mut catalogue = work.db.attributes().await?;
+        let mut catalogue = work.db.attributes().await?.to_vec();
         catalogue.iter_mut().for_each(|attribute| attribute.script.clear());
         let (client, has_encryption_key) = match tenant.protocol {
             Protocol::Saml => (None, !stored::<Sp>(&tenant.metadata)?.encryption_certificates.is_empty()),
@@ -134,6 +134,6 @@ impl Service {
         let mut work = self.reading(actor).await?;
         work.run_tenant(tenant).await?;
         work.look_up_entity(search.trim()).await?;
-        work.db.search_providers(search, Among::All, 0).await
+        work.db.search_providers(search, Among::All, 0, gramhub_model::limits::PAGE_ROWS).await
     }
 }

@@ -267,6 +267,7 @@ impl Service {
     pub async fn delete_tenant(&self, actor: &Actor, id: &str, typed_id: &str) -> Result<()> {
         let mut work = self.writing(actor).await?;
         let tenant = work.run_tenant(id).await?;
+        work.require_recent_sign_in()?;
         let (id, name) = (&tenant.id, &tenant.name);
         if typed_id.trim() != &**id {
             refuse!(Invalid, "Type {id} to confirm.", "확인을 위해 {id}을(를) 입력하세요.");

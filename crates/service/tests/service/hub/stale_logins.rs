@@ -120,3 +120,16 @@ async fn a_saml_service_gets_a_soap_logout_for_each_of_its_logins() {
     let newest = w.events("").await.remove(0);
     assert_eq!((newest.action, newest.outcome), (Action::Logout, gramhub_model::Outcome::Done));
 }
+
+#[tokio::test]
+async fn a_logout_that_is_refused_or_redirected_does_not_count_as_told() {
+    for (status, headers) in [(400, ""), (302, "Location: /sign-in\r\n")] {
+        let (w, mock, _) = World::signed_in_to_notebook("").await;
+        mock.answer("/logout", status, headers, "");
+        mock.answer("/sign-in", 200, "", "");
+        w.leave("alpha").await;
+        w.run_errands().await;
+        let told = w.service.services_told(&w.console, "lab", "").await.unwrap();
+        assert_eq!(told[1].state, Some(SyncState::Failing), "{status}");
+    }
+}

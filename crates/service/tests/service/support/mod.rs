@@ -78,6 +78,9 @@ pub fn config() -> Config {
         entitlement_prefix: "urn:test".into(),
         zone: Zone::default(),
         key_bits: 2048,
+        saml: Default::default(),
+        record_days: 1095,
+        last_seen_days: 730,
     }
 }
 
@@ -91,9 +94,12 @@ pub fn refused<T>(kind: ErrorKind, outcome: Result<T>) -> Error {
 
 impl World {
     pub async fn empty() -> Self {
-        let (folder, database, clock) =
-            (TempDir::new().unwrap(), new_database().await.unwrap(), Clock::stopped_at(START));
-        let service = Service::open(folder.path(), database.as_deref(), config(), clock.clone()).await.unwrap();
+        Self::open(TempDir::new().unwrap(), new_database().await.unwrap(), config()).await
+    }
+
+    pub async fn open(folder: TempDir, database: Option<String>, config: Config) -> Self {
+        let clock = Clock::stopped_at(START);
+        let service = Service::open(folder.path(), database.as_deref(), config, clock.clone()).await.unwrap();
         let store = match &database {
             Some(url) => Store::postgres(url).await,
             None => Store::sqlite(&folder.path().join("gramhub.db")).await,

@@ -19,7 +19,7 @@ pub struct Social {
 }
 
 pub fn signer(key: &KeyPair) -> SigningKey {
-    SigningKey::from_pem(&key.private_key_pem().unwrap()).unwrap()
+    SigningKey::new(key.private_key().clone()).unwrap()
 }
 
 pub fn signed(claims: Value) -> String {

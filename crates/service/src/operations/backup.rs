@@ -1,0 +1,56 @@
+//! Backup and restore. The master key is never in a backup, which is of no use without it.
+
+use std::{
+    io::{BufRead, Write},
+    path::Path,
+};
+
+use gramhub_model::{Action, Result, refuse};
+use gramhub_store::backup::Header;
+
+use crate::{
+    Actor, Clock, Config, Service,
+    open::{KEY_CHECK, matching_key, open_store},
+    record::Entry,
+};
+
+impl Service {
+    /// As of one moment, while servers go on. Gives the number of rows.
+    pub async fn back_up(&self, actor: &Actor, out: &mut impl Write) -> Result<u64> {
+        let mut work = self.writing(actor).await?;
+        work.require_operator().await?;
+        work.commit_with(Entry::new(Action::BackedUp)).await?;
+        let mut db = self.0.store.snapshot().await?;
+        let key_check = db.fact(KEY_CHECK).await?.unwrap_or_default();
+        db.write_backup(key_check, out).await
+    }
+
+    /// All or nothing, and over an installation that has been used only with `replace`. Gives the number of rows too.
+    pub async fn restore(
+        data: &Path,
+        database: Option<&str>,
+        config: Config,
+        clock: Clock,
+        mut backup: impl BufRead,
+        replace: bool,
+    ) -> Result<(Self, u64)> {
+        let header = Header::read(&mut backup)?;
+        matching_key(&data.join("master.key"), &header.key_check)?;
+        let store = open_store(data, database).await?;
+        let mut db = store.write().await?;
+        db.serialize_on("open").await?;
+        if !replace && db.has_events().await? {
+            refuse!(
+                Conflict,
+                "This database is in use. Restore into a new one, or add --replace to lose all that it holds.",
+                "사용 중인 데이터베이스입니다. 새 데이터베이스에 복원하거나, 기존 자료를 모두 지우려면 --replace를 붙이세요."
+            );
+        }
+        let rows = db.restore(&header, backup).await?;
+        db.commit().await?;
+        store.close().await;
+        let service = Self::open(data, database, config, clock).await?;
+        service.writing(&service.console()).await?.commit_with(Entry::new(Action::Restored)).await?;
+        Ok((service, rows))
+    }
+}

@@ -1,0 +1,81 @@
+//! Replacing a key with an overlap: the next one is published before it is used, and the old one accepted after.
+
+use gramhub_model::{Action, DAY, ErrorKind, KeyPurpose, KeyState, KeyView, Result, Text, Word, refuse};
+use gramhub_saml::KeyPair;
+
+use crate::{Actor, Service, record::Entry, work::Work};
+
+/// Enough to name one key.
+const FINGERPRINT_LEAST_CHARS: usize = 8;
+
+impl Work<'_> {
+    pub async fn key_views(&mut self) -> Result<Vec<KeyView>> {
+        let mut views = Vec::new();
+        for &purpose in KeyPurpose::ALL {
+            for (key, state) in self.stored_keys(purpose).await?.iter().flat_map(|ring| ring.all()) {
+                let certificate = key.pair.certificate();
+                let (fingerprint, expires_at) = (certificate.fingerprint(), certificate.expires_at().map(Into::into));
+                views.push(KeyView { purpose, state, fingerprint, active_from: key.active_from, expires_at });
+            }
+        }
+        Ok(views)
+    }
+}
+
+impl Service {
+    pub async fn hub_keys(&self, actor: &Actor) -> Result<Vec<KeyView>> {
+        let mut work = self.reading(actor).await?;
+        work.require_operator().await?;
+        work.key_views().await
+    }
+
+    /// `imported` is a private key and its certificate, in PEM. With none, a new key is made.
+    pub async fn add_hub_key(
+        &self,
+        actor: &Actor,
+        purpose: KeyPurpose,
+        imported: Option<(&[u8], &[u8])>,
+        after_days: u16,
+    ) -> Result<()> {
+        self.check_operator(actor).await?;
+        let pair = match imported {
+            Some((key, certificate)) => KeyPair::from_pem(key, certificate)
+                .map_err(|fault| ErrorKind::Invalid.because(Text::same(&fault.detail)))?,
+            None => self.new_key_pair().await?,
+        };
+        let mut work = self.writing(actor).await?;
+        work.db.serialize_on("hub keys").await?;
+        let ring = work.stored_keys(purpose).await?;
+        if ring.iter().flat_map(|ring| ring.all()).any(|(key, _)| key.pair == pair) {
+            refuse!(Conflict, "The hub has this key already.", "이미 등록된 키입니다.");
+        }
+        let days = if ring.is_some() { after_days.into() } else { 0_i64 };
+        work.add_key(purpose, &pair, work.now.plus(days * DAY)).await?;
+        work.commit().await
+    }
+
+    /// It is neither published nor accepted from then on. `fingerprint` may be just its start.
+    pub async fn retire_hub_key(&self, actor: &Actor, purpose: KeyPurpose, fingerprint: &str) -> Result<()> {
+        let mut work = self.writing(actor).await?;
+        work.require_operator().await?;
+        work.db.serialize_on("hub keys").await?;
+        let (ring, start) = (work.stored_keys(purpose).await?, fingerprint.replace(':', "").to_lowercase());
+        let all = ring.iter().flat_map(|ring| ring.all()).map(|(key, state)| (key.pair.certificate(), state));
+        let named: Vec<_> = all
+            .filter(|(it, _)| start.len() >= FINGERPRINT_LEAST_CHARS && it.fingerprint().starts_with(&start))
+            .collect();
+        match named[..] {
+            [(_, KeyState::Current)] => {
+                refuse!(Conflict, "That key is in use. Replace it first.", "사용 중인 키입니다. 먼저 교체하세요.")
+            }
+            [(certificate, _)] => {
+                work.db.delete_hub_key(purpose, &certificate.to_pem()).await?;
+                work.commit_with(
+                    Entry::new(Action::HubKeyRetired).object(purpose.word()).detail(&certificate.fingerprint()),
+                )
+                .await
+            }
+            _ => refuse!(NotFound, "No key of that purpose has that fingerprint.", "그 용도와 지문의 키가 없습니다."),
+        }
+    }
+}

@@ -1,0 +1,40 @@
+//! Removing what is older than it may be kept, a little at a time.
+
+use gramhub_model::{PersonId, Result, Time};
+
+use crate::{Db, value::bind};
+
+const AT_ONCE: usize = 2000;
+
+impl Db {
+    /// Some of the events, notices and settled requests from before `time`. Gives how many.
+    pub async fn delete_history(&mut self, time: Time) -> Result<u64> {
+        let mut removed = 0;
+        // The oldest have the least ids, so no index by time is needed.
+        for (rows, table, at) in [
+            ("events", "events", "at"),
+            ("notices", "notices", "created_at"),
+            ("requests WHERE settled_at IS NOT NULL", "requests", "settled_at"),
+        ] {
+            let oldest = format!("SELECT id, {at} FROM {rows} ORDER BY id LIMIT {AT_ONCE}");
+            removed += self
+                .run(
+                    &format!("DELETE FROM {table} WHERE id IN (SELECT id FROM ({oldest}) oldest WHERE {at} < $1)"),
+                    bind![time],
+                )
+                .await?;
+        }
+        Ok(removed)
+    }
+
+    /// Those of whom a home provider's words from before `time` are still kept.
+    pub async fn people_last_seen(&mut self, time: Time) -> Result<Vec<PersonId>> {
+        let sql = "SELECT DISTINCT person_id FROM identities WHERE seen_at < $1 AND (home_values <> '{}' OR home_refused <> '[]')";
+        self.all(sql, bind![time]).await
+    }
+
+    pub async fn forget_home_values(&mut self, person: PersonId, time: Time) -> Result<()> {
+        let sql = "UPDATE identities SET home_values = '{}', home_refused = '[]' WHERE person_id = $1 AND seen_at < $2";
+        self.execute(sql, bind![person, time]).await
+    }
+}

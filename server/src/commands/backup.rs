@@ -1,0 +1,54 @@
+use std::{
+    fs::File,
+    io::{self, BufReader, BufWriter},
+    path::Path,
+};
+
+use flate2::{Compression, read::GzDecoder, write::GzEncoder};
+use gramhub_model::{Error, Result};
+use gramhub_service::{Clock, Service};
+
+use super::{open, print};
+use crate::{invalid, settings::Settings};
+
+fn unusable(file: &Path) -> impl Fn(io::Error) -> Error {
+    move |cause| invalid(format!("{}: {cause}", file.display()))
+}
+
+/// The file appears only once it is whole, and only its owner can read it.
+pub async fn back_up(settings: &Settings, file: &Path) -> Result<()> {
+    let key = settings.data().join("master.key");
+    // Or a mistyped folder would give a fine backup of nothing.
+    key.metadata()
+        .map_err(|cause| invalid(format!("there is no installation in {}: {cause}", settings.data().display())))?;
+    let (service, folder) =
+        (open(settings).await?, file.parent().filter(|it| *it != Path::new("")).unwrap_or(Path::new(".")));
+    let draft = tempfile::NamedTempFile::new_in(folder).map_err(unusable(file))?;
+    let mut out = BufWriter::new(GzEncoder::new(draft.as_file(), Compression::fast()));
+    let rows = service.back_up(&service.console(), &mut out).await?;
+    service.close().await;
+    let written = out.into_inner().map_err(io::Error::from).and_then(GzEncoder::finish).and_then(File::sync_all);
+    written
+        .and_then(|()| Ok(draft.persist(file)?))
+        .and_then(|_| File::open(folder)?.sync_all())
+        .map_err(unusable(file))?;
+    print(&format!(
+        "Rows saved: {rows}. The master key is not in the backup, which does not open without it.\nKeep a copy of {} apart from it.\n",
+        key.display()
+    ))
+}
+
+pub async fn restore(settings: &Settings, file: &Path, replace: bool) -> Result<()> {
+    let backup = BufReader::new(GzDecoder::new(File::open(file).map_err(unusable(file))?));
+    let (service, rows) = Service::restore(
+        &settings.data(),
+        settings.get("database"),
+        settings.config()?,
+        Clock::System,
+        backup,
+        replace,
+    )
+    .await?;
+    service.close().await;
+    print(&format!("Rows restored: {rows}.\n"))
+}
