@@ -347,7 +347,7 @@ CREATE TABLE tenants (
     follows_feed BOOLEAN NOT NULL, -- its metadata is then the feed's
     vo_id TEXT COLLATE "C", -- outlives the VO, so that logins fail and do not go on with no groups
     vo_token_id BIGINT, -- none when the operator made the link
-    sealed_remote_vo BLOB, -- a VO in another installation, with its token
+    sealed_remote_vo BYTEA, -- a VO in another installation, with its token
     settings TEXT NOT NULL
 );
 CREATE UNIQUE INDEX tenants_client ON tenants (protocol, client) WHERE approved;
