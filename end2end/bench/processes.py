@@ -91,11 +91,15 @@ def descendants(pid: int) -> list[int]:
 
 def cpu_seconds(pid: int) -> float:
     """User and system time, with that of all its children, living or not."""
-    ticks = sum(map(int, stat(pid)[11:15]))
-    for child in descendants(pid):
-        with suppress(OSError):
-            ticks += sum(map(int, stat(child)[11:15]))
-    return ticks / os.sysconf("SC_CLK_TCK")
+    while True:
+        own = stat(pid)[11:15]
+        ticks = sum(map(int, own))
+        for child in descendants(pid):
+            with suppress(OSError):
+                ticks += sum(map(int, stat(child)[11:15]))
+        # A child that was reaped meanwhile is in neither sum.
+        if stat(pid)[13:15] == own[2:]:
+            return ticks / os.sysconf("SC_CLK_TCK")
 
 
 def memory_mb(pid: int, field: str = "VmRSS") -> float:
