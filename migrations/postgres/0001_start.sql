@@ -48,6 +48,7 @@ CREATE TABLE identities (
     PRIMARY KEY (issuer, kind, subject)
 );
 CREATE INDEX identities_person ON identities (person_id);
+CREATE INDEX identities_eppn ON identities (subject) WHERE kind = 'eduPersonPrincipalName';
 
 -- The home provider's other scoped identifiers, by which a service may ask about a person.
 CREATE TABLE person_aliases (

@@ -51,6 +51,7 @@ words! {
         TokenCreated = "token.create", "Token created", "토큰 발급";
         TokenChanged = "token.change", "Token changed", "토큰 변경";
         TokenRevoked = "token.revoke", "Token revoked", "토큰 폐기";
+        AccountCreated = "person.create", "First sign-in", "첫 로그인";
         ProfileChanged = "person.change", "Profile changed", "프로필 변경";
         DataExported = "person.export", "Own data downloaded", "내 정보 내려받기";
         Suspended = "person.suspend", "Person suspended", "계정 정지";

@@ -15,7 +15,7 @@ impl Work<'_> {
                 Some((id, eppn)),
             ) => (Some((Concerning::Vo(vo), Change::Person(eppn.to_string()))), Some(Logins::OfMember(*id, vo))),
             (
-                ProfileChanged | ValueSet | Suspended | Reinstated | IdentityUnlinked | AccountDeleted,
+                AccountCreated | ProfileChanged | ValueSet | Suspended | Reinstated | IdentityUnlinked | AccountDeleted,
                 None,
                 Some((id, eppn)),
             ) => (Some((Concerning::Person(eppn), Change::Person(eppn.to_string()))), Some(Logins::OfPerson(*id))),
@@ -25,6 +25,7 @@ impl Work<'_> {
                 (Some((Concerning::Vo(vo), Change::Everyone)), Some(Logins::OfVo(vo)))
             }
             (AttributeSaved, ..) => (Some((Concerning::All, Change::Everyone)), Some(Logins::All)),
+            (SecondFactorRemoved | PasswordSet, _, Some((id, _))) => (None, Some(Logins::OfPerson(*id))),
             (TokenRevoked, Some(vo), _) => (None, Some(Logins::OfVo(vo))),
             (TenantSaved, ..) => (None, entry.tenant.as_ref().map(Logins::ToTenant)),
             (ProviderRemoved | FeedRemoved, ..) => (None, Some(Logins::All)),

@@ -6,6 +6,7 @@ use gramhub_store::{Db, Person};
 use crate::{Actor, Config, Pass, Service, actor::Who, record::Entry, secrets::MasterKey};
 
 const RECENT_SECONDS: i64 = 15 * MINUTE;
+const SHORT_MESSAGE_BYTES: usize = 12 * 1024;
 
 pub(crate) struct Work<'a> {
     pub service: &'a Service,
@@ -127,4 +128,12 @@ impl<'a> Work<'a> {
 /// For work that would hold up an async thread: signatures, XML, password hashes and files.
 pub(crate) async fn off_thread<T: Send + 'static>(job: impl FnOnce() -> T + Send + 'static) -> Result<T> {
     tokio::task::spawn_blocking(job).await.map_err(Error::internal)
+}
+
+/// A short message is read faster than it is handed to another thread.
+pub(crate) async fn off_thread_if_long<T: Send + 'static>(
+    bytes: usize,
+    job: impl FnOnce() -> T + Send + 'static,
+) -> Result<T> {
+    if bytes <= SHORT_MESSAGE_BYTES { Ok(job()) } else { off_thread(job).await }
 }

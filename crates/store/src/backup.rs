@@ -150,7 +150,7 @@ impl Db {
         let kinds = columns.iter().map(kind).collect::<Option<Vec<_>>>().filter(|kinds| !kinds.is_empty());
         let kinds = kinds.ok_or_else(|| damaged("it has a table or a column that its version has not"))?;
         self.execute(&format!("DELETE FROM {table}"), bind![]).await?;
-        if let Some(id) = last_id {
+        if let Some(id) = last_id.filter(|id| *id > 0) {
             self.set_last_id(table, id).await?;
         }
         Ok((format!("{table} ({})", columns.join(", ")), kinds))

@@ -11,6 +11,7 @@ use sqlx::{AssertSqlSafe, Postgres, Row as _, Sqlite, Transaction, TypeInfo, Val
 
 use crate::{
     memory::{Generation, Memory},
+    readers::Reader,
     value::{FromRow, Row, Value, bind},
 };
 
@@ -23,7 +24,7 @@ pub struct Db {
 }
 
 pub(crate) enum Link {
-    Sqlite(PoolConnection<Sqlite>),
+    Sqlite(Reader),
     SqliteTransaction(Transaction<'static, Sqlite>),
     Postgres(PoolConnection<Postgres>),
     PostgresTransaction(Transaction<'static, Postgres>),

@@ -43,10 +43,15 @@ impl Db {
         self.first(&sql, bind![id, now]).await
     }
 
-    pub async fn save_login(&mut self, id: &str, sealed: Vec<u8>, expires_at: Time) -> Result<()> {
-        let sql = "INSERT INTO logins (id, sealed_state, expires_at) VALUES ($1, $2, $3)
-                   ON CONFLICT (id) DO UPDATE SET sealed_state = $2";
+    pub async fn add_login(&mut self, id: &str, sealed: Vec<u8>, expires_at: Time) -> Result<()> {
+        let sql = "INSERT INTO logins (id, sealed_state, expires_at) VALUES ($1, $2, $3)";
         self.execute(sql, bind![id, sealed, expires_at]).await
+    }
+
+    /// False when it has ended.
+    pub async fn update_login(&mut self, id: &str, sealed: Vec<u8>, now: Time) -> Result<bool> {
+        self.changes("UPDATE logins SET sealed_state = $2 WHERE id = $1 AND expires_at > $3", bind![id, sealed, now])
+            .await
     }
 
     /// False when it had ended already.

@@ -93,16 +93,16 @@ impl Db {
         self.all("SELECT entity_id FROM feed_services WHERE feed = $1", bind![feed]).await
     }
 
-    /// Never replaces another feed's.
-    pub async fn save_feed_service(&mut self, service: &FeedService) -> Result<()> {
+    /// Never replaces another feed's valid one.
+    pub async fn save_feed_service(&mut self, service: &FeedService, now: Time) -> Result<()> {
         let FeedService { entity_id, feed, name, categories, metadata, valid_until } = service;
         let sql = format!(
             "INSERT INTO feed_services ({FEED_SERVICE}, search) VALUES ($1, $2, $3, $4, $5, $6, $7)
-             ON CONFLICT (entity_id) DO UPDATE SET name = $3, categories = $4, metadata = $5, valid_until = $6, search = $7
-             WHERE feed_services.feed = $2"
+             ON CONFLICT (entity_id) DO UPDATE SET feed = $2, name = $3, categories = $4, metadata = $5, valid_until = $6, search = $7
+             WHERE feed_services.feed = $2 OR feed_services.valid_until <= $8"
         );
         let search = folded(&searchable(&[&name.en, &name.ko, entity_id]));
-        self.execute(&sql, bind![entity_id, feed, name, categories, metadata, valid_until, search]).await
+        self.execute(&sql, bind![entity_id, feed, name, categories, metadata, valid_until, search, now]).await
     }
 
     pub async fn delete_feed_service(&mut self, entity_id: &str, feed: &str) -> Result<bool> {

@@ -24,6 +24,7 @@ mod providers;
 mod push_items;
 mod push_targets;
 mod query_services;
+mod readers;
 mod requests;
 mod retention;
 mod second_factors;

@@ -11,6 +11,7 @@ use crate::{
     db::{Db, Link},
     memory::Memory,
     migrations::{VERSION, cannot_migrate, migrator},
+    readers::Readers,
 };
 
 const RESTED: Duration = Duration::from_millis(250);
@@ -21,7 +22,7 @@ pub struct Store(Pools, pub(crate) Arc<Memory>);
 
 #[derive(Clone)]
 enum Pools {
-    Sqlite { writer: SqlitePool, readers: SqlitePool },
+    Sqlite { writer: SqlitePool, readers: Arc<Readers>, snapshots: SqlitePool },
     Postgres(PgPool),
 }
 
@@ -41,8 +42,9 @@ impl Store {
             pool(1).before_acquire(|connection, _| Box::pin(async move { Ok(!connection.is_in_transaction()) }));
         let writer = writer.connect_with(options.clone()).await.map_err(cannot_open)?;
         migrator(false, VERSION).run(&writer).await.map_err(cannot_migrate)?;
-        let readers = pool(4).connect_lazy_with(options.pragma("query_only", "ON"));
-        Ok(Self(Pools::Sqlite { writer, readers }, Arc::default()))
+        let options = options.pragma("query_only", "ON");
+        let (readers, snapshots) = (Arc::new(Readers::new(options.clone())), pool(2).connect_lazy_with(options));
+        Ok(Self(Pools::Sqlite { writer, readers, snapshots }, Arc::default()))
     }
 
     pub async fn postgres(url: &str) -> Result<Self> {
@@ -72,7 +74,7 @@ impl Store {
 
     pub async fn read(&self) -> Result<Db> {
         self.db(match &self.0 {
-            Pools::Sqlite { readers, .. } => readers.acquire().await.map(Link::Sqlite),
+            Pools::Sqlite { readers, .. } => readers.take(PATIENCE).await.map(Link::Sqlite),
             Pools::Postgres(pool) => pool.acquire().await.map(Link::Postgres),
         })
     }
@@ -99,15 +101,16 @@ impl Store {
     /// Reads everything as of one moment, and holds no writer up.
     pub async fn snapshot(&self) -> Result<Db> {
         match &self.0 {
-            Pools::Sqlite { readers, .. } => self.db(readers.begin().await.map(Link::SqliteTransaction)),
+            Pools::Sqlite { snapshots, .. } => self.db(snapshots.begin().await.map(Link::SqliteTransaction)),
             Pools::Postgres(_) => self.begin("", "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY").await,
         }
     }
 
     pub async fn close(&self) {
         match &self.0 {
-            Pools::Sqlite { writer, readers } => {
+            Pools::Sqlite { writer, readers, snapshots } => {
                 readers.close().await;
+                snapshots.close().await;
                 writer.close().await;
             }
             Pools::Postgres(pool) => pool.close().await,

@@ -69,8 +69,13 @@ impl Db {
         self.first(&format!("SELECT {PERSON} FROM people p WHERE id = $1 {}", self.locked()), bind![id]).await
     }
 
+    /// Also by the eppn of an identity that they have linked.
     pub async fn person_by_eppn(&mut self, eppn: &Eppn) -> Result<Option<Person>> {
-        self.first(&format!("SELECT {PERSON} FROM people p WHERE eppn = $1"), bind![eppn]).await
+        let linked = "SELECT MIN(person_id) FROM identities WHERE subject = $1 AND kind = 'eduPersonPrincipalName'";
+        let sql = format!(
+            "SELECT {PERSON} FROM people p WHERE id = COALESCE((SELECT id FROM people WHERE eppn = $1), ({linked}))"
+        );
+        self.first(&sql, bind![eppn]).await
     }
 
     pub async fn person_by_unique_id(&mut self, unique_id: &str) -> Result<Option<Person>> {

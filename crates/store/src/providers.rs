@@ -54,20 +54,34 @@ impl Db {
         self.remembered("provider", issuer, || format!("SELECT {PROVIDER} FROM providers WHERE issuer = $1")).await
     }
 
-    /// `other_names` are found by a search too. A feed's copy never replaces another feed's, or a single provider.
-    pub async fn save_provider(&mut self, provider: &Provider, other_names: &str) -> Result<()> {
+    /// `other_names` are found by a search too. A feed's copy replaces neither a single provider nor another
+    /// feed's valid one.
+    pub async fn save_provider(&mut self, provider: &Provider, other_names: &str, now: Time) -> Result<()> {
         let Provider { issuer, protocol, feed, name, hidden, scopes, categories, metadata, identifier, valid_until } =
             provider;
         let sql = format!(
             "INSERT INTO providers ({PROVIDER}, search) VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11)
              ON CONFLICT (issuer) DO UPDATE SET protocol = $2, feed = $3, name = $4, hidden = $5, scopes = $6,
              categories = $7, metadata = $8, identifier = $9, valid_until = $10, search = $11
-             WHERE $3 IS NULL OR providers.feed = $3"
+             WHERE $3 IS NULL OR providers.feed = $3 OR (providers.feed IS NOT NULL AND providers.valid_until <= $12)"
         );
         let search = folded(&searchable(&[&name.en, &name.ko, other_names, &scopes.join(" "), issuer]));
         self.reconfigure(
             &sql,
-            bind![issuer, protocol, feed, name, hidden, scopes, categories, metadata, identifier, valid_until, search],
+            bind![
+                issuer,
+                protocol,
+                feed,
+                name,
+                hidden,
+                scopes,
+                categories,
+                metadata,
+                identifier,
+                valid_until,
+                search,
+                now
+            ],
         )
         .await
         .map(drop)

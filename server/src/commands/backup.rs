@@ -1,6 +1,6 @@
 use std::{
     fs::File,
-    io::{self, BufReader, BufWriter},
+    io::{self, BufReader, BufWriter, Read},
     path::Path,
 };
 
@@ -21,6 +21,10 @@ pub async fn back_up(settings: &Settings, file: &Path) -> Result<()> {
     // Or a mistyped folder would give a fine backup of nothing.
     key.metadata()
         .map_err(|cause| invalid(format!("there is no installation in {}: {cause}", settings.data().display())))?;
+    let (mut start, gzip) = ([0; 2], [0x1f, 0x8b]);
+    if File::open(file).is_ok_and(|mut old| old.read_exact(&mut start).is_ok() && start != gzip) {
+        return Err(invalid(format!("{} exists, and is no backup that could be replaced", file.display())));
+    }
     let (service, folder) =
         (open(settings).await?, file.parent().filter(|it| *it != Path::new("")).unwrap_or(Path::new(".")));
     let draft = tempfile::NamedTempFile::new_in(folder).map_err(unusable(file))?;

@@ -43,5 +43,6 @@ pub fn browser<'a>(app: &App, login: &'a str, headers: &'a HeaderMap) -> Browser
         secret: cookie(headers, LOGIN).unwrap_or_default(),
         session: session(app, headers),
         last_used: None,
+        actor: None,
     }
 }

@@ -83,7 +83,12 @@ async fn come_back(
     let (query, mut session) = (Pairs::of(&uri), None);
     let step = app
         .service
-        .return_from_home(browser(&app, &login, &headers), query.text("ticket"), client.language, &mut session)
+        .return_from_home(
+            Browser { actor: Some(&visit.actor), ..browser(&app, &login, &headers) },
+            query.text("ticket"),
+            client.language,
+            &mut session,
+        )
         .await;
     let session = session.map(|secret| AppendHeaders(cookies::set_session(&app, &secret)));
     (session, At { app: &app, client, visit: &visit, login: &login }.lead_to(step).await).into_response()

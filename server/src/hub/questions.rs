@@ -86,7 +86,7 @@ fn code(language: Language) -> Parts {
     (t!(language, "Second step", "2단계 인증"), lead, code_field(language))
 }
 
-fn consent(language: Language, ConsentQuestion { service, values, digest }: ConsentQuestion) -> Parts {
+fn consent(language: Language, ConsentQuestion { service, values, offline, digest }: ConsentQuestion) -> Parts {
     let lead = match values.is_empty() {
         true => t!(language, "It will learn only that you have signed in.", "로그인했다는 사실만 전달됩니다."),
         false => t!(language, "It will receive exactly this.", "다음 정보만 전달됩니다."),
@@ -97,6 +97,7 @@ fn consent(language: Language, ConsentQuestion { service, values, digest }: Cons
     let form = view! {
         <input type="hidden" name="digest" value=digest/>
         <dl>{values.into_iter().map(entry).collect_view()}</dl>
+        {offline.then(|| view! { <p class="note">{t!(language, "It may read this again for 30 days, also after you have signed out.", "로그아웃한 뒤에도 30일 동안 이 정보를 다시 조회할 수 있습니다.")}</p> })}
         <small>{t!(language, "You are asked again when it changes. You can withdraw your consent under “My data”.", "정보가 바뀌면 다시 묻습니다. 동의는 “내 정보”에서 철회할 수 있습니다.")}</small>
         {buttons(("consent", t!(language, "Share and continue", "동의하고 계속")), ("decline", t!(language, "Do not share", "동의하지 않음")))}
     };

@@ -123,7 +123,7 @@ pub fn client_settings(tenant: &TenantView, client: ClientView) -> AnyView {
         </section>
         <section class="card">
             <h2>{t!("Addresses and client type", "주소와 클라이언트 유형")}</h2>
-            <p class="muted">{t!("A new address waits for an operator.", "새 주소는 운영자 승인 후 적용됩니다.")}</p>
+            <p class="muted">{t!("A new address, or making it a public client, waits for an operator.", "새 주소나 공개 클라이언트로의 변경은 운영자 승인 후 적용됩니다.")}</p>
             <Form action=ChangeClient::PATH with=in_tenant(tenant)>
                 {client_fields(client)}
                 <button>{t!("Save the addresses", "주소 저장")}</button>

@@ -45,6 +45,10 @@ impl Inbound {
         Ok(Self { xml, relay_state, came_by_post: true, query_signature: None })
     }
 
+    pub fn bytes(&self) -> usize {
+        self.xml.len()
+    }
+
     pub fn relay_state(&self) -> Option<&str> {
         self.relay_state.as_deref()
     }

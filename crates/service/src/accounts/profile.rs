@@ -1,5 +1,7 @@
 //! The global attributes: what the home provider asserts, and what the person may type.
 
+use std::collections::BTreeMap;
+
 use gramhub_model::{
     Action, Attribute, AttributeKind, DAY, Eppn, HOUR, Language, MailAddress, Notice, Result, SetBy, Text, error,
     limits, refuse, text, typed,
@@ -80,12 +82,12 @@ impl Work<'_> {
     }
 
     /// In one order, so that two lists with the same new people cannot deadlock.
-    pub async fn people_named(&mut self, mut eppns: Vec<Eppn>) -> Result<Vec<Person>> {
+    pub async fn people_named(&mut self, mut eppns: Vec<Eppn>) -> Result<BTreeMap<Eppn, Person>> {
         eppns.sort();
         eppns.dedup();
-        let mut people = Vec::new();
-        for eppn in &eppns {
-            people.push(self.person_named(eppn).await?);
+        let mut people = BTreeMap::new();
+        for eppn in eppns {
+            people.insert(eppn.clone(), self.person_named(&eppn).await?);
         }
         Ok(people)
     }

@@ -109,7 +109,7 @@ impl Service {
             ..Admission::default()
         };
         let mut added = 0;
-        for person in work.people_named(typed::list(assignment.people, Eppn::parse)?).await? {
+        for person in work.people_named(typed::list(assignment.people, Eppn::parse)?).await?.into_values() {
             work.leave_admins_alone(&remit, &person).await?;
             let seats = work.seats(&remit.vo, person.id).await?;
             // A group admin takes only plain members, from the default group or from another of their own.

@@ -189,7 +189,7 @@ impl Service {
                 }
             }
             Recipients::Eppns(list) => {
-                for person in work.people_named(typed::list(list, Eppn::parse)?).await? {
+                for person in work.people_named(typed::list(list, Eppn::parse)?).await?.into_values() {
                     if !work.seats(&remit.vo, person.id).await?.is_in(remit.group_id()) {
                         work.invite_one(&remit, None, Some(&person), &message).await?;
                     }

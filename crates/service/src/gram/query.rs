@@ -65,7 +65,7 @@ impl Work<'_> {
             let person = match (name, ours) {
                 (EPPN, _) => match self.db.member_by_eppn(&vo.id, &scoped).await? {
                     Some((person, all)) => return Ok(Some((person, Seats::new(all, self.now)))),
-                    None => None,
+                    None => self.db.person_by_eppn(&scoped).await?,
                 },
                 (_, Some(id)) => match self.db.person_by_unique_id(id).await? {
                     None if name == SUBJECT_ID => self.db.person_by_alias(PAIRWISE_ID, &scoped).await?,

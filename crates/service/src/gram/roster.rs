@@ -120,7 +120,7 @@ impl Service {
         let with_role: HashSet<_> = rows.iter().filter(|row| row.admin.is_some()).map(|row| row.line).collect();
         let mut rows = work.understand_all(&place, &rows)?;
         let people = work.people_named(rows.iter().map(|(row, _)| row.eppn.clone()).collect()).await?;
-        let people: HashMap<_, _> = people.iter().map(|person| (&person.eppn, person)).collect();
+
         // Groups first: in a disjoint VO the default group is only for those who join no other.
         rows.sort_by_key(|(row, _)| row.group.is_none());
         for (row, expires_at) in &mut rows {
@@ -138,7 +138,7 @@ impl Service {
                 typed_name: row.name.as_deref(),
                 typed_mail: row.mail.as_deref(),
             };
-            row.effect = work.assign(&place, people[&row.eppn], &admission, true).await?;
+            row.effect = work.assign(&place, &people[&row.eppn], &admission, true).await?;
         }
         if mode == ImportMode::Commit {
             work.commit().await?;

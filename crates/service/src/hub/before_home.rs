@@ -102,10 +102,10 @@ impl Flow<'_> {
             _ => return Err(not_in_flight()),
         };
         login.stage = Stage::Discovery;
-        if let Purpose::Link { person, epoch } = login.purpose {
+        if let Purpose::Link { person } = login.purpose {
             // A link is told as done, so it must be on disk.
             self.work.start_writing().await?;
-            return self.link(&login, (person, epoch), &answer).await;
+            return self.link(&login, person, browser.actor, &answer).await;
         }
         let person = self.work.welcome(&answer, language).await?;
         let mut signed_in = SignedIn::new(&person, answer.authentication.clone());

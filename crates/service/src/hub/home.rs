@@ -64,8 +64,14 @@ impl Work<'_> {
         };
         let mut person = self.db.person_to_update(id).await?.ok_or_else(super::login::not_in_flight)?;
         self.keep_identity(id, &identity, answer).await?;
-        if std::mem::replace(&mut person.home_values, answer.values.clone()) != answer.values {
-            self.pass_on(&Entry::new(Action::ProfileChanged).about(&person)).await?;
+        let has_changed = std::mem::replace(&mut person.home_values, answer.values.clone()) != answer.values;
+        let action = if person.last_login_at.is_none() {
+            Some(Action::AccountCreated)
+        } else {
+            has_changed.then_some(Action::ProfileChanged)
+        };
+        if let Some(action) = action {
+            self.record(Entry::new(action).by(&answer.issuer).about(&person)).await?;
         }
         person.last_login_at = Some(self.now);
         person.language.get_or_insert(language);

@@ -38,15 +38,18 @@ impl Work<'_> {
 
 impl Flow<'_> {
     /// The person keeps their eppn, their other identifiers and their groups.
-    pub async fn link(&mut self, login: &Login, (id, epoch): (PersonId, i64), answer: &HomeAnswer) -> Result<Step> {
+    pub async fn link(
+        &mut self,
+        login: &Login,
+        id: PersonId,
+        actor: Option<&Actor>,
+        answer: &HomeAnswer,
+    ) -> Result<Step> {
+        // Or whoever used the browser after a sign-out could finish it with their own identity.
+        let who = actor.unwrap_or(&Actor::NOBODY).resolve(&mut self.work.db, self.work.now).await?;
+        who.person().filter(|me| me.id == id).ok_or_else(not_in_flight)?;
         let identity = self.work.identity_in(answer).await?;
-        let person = self
-            .work
-            .db
-            .person_to_update(id)
-            .await?
-            .filter(|it| it.session_epoch == epoch)
-            .ok_or_else(not_in_flight)?;
+        let person = self.work.db.person_to_update(id).await?.ok_or_else(not_in_flight)?;
         self.entry = self.entry.clone().by(&person.eppn).about(&person).object(&identity.issuer);
         self.work.check_free_for(&person, &identity).await?;
         self.work.keep_identity(id, &identity, answer).await?;
@@ -70,8 +73,7 @@ impl Service {
         if work.db.second_factor(me.id).await?.is_some() {
             work.take_code(&me, code).await?;
         }
-        let (mut login, secret) =
-            Login::new(Purpose::Link { person: me.id, epoch: me.session_epoch }, Demands::default(), work.now)?;
+        let (mut login, secret) = Login::new(Purpose::Link { person: me.id }, Demands::default(), work.now)?;
         login.stage = Stage::Discovery;
         work.keep_writing().await?;
         work.save_login(&mut login).await?;

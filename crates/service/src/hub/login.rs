@@ -23,6 +23,8 @@ pub struct Browser<'a> {
     pub session: Option<&'a str>,
     /// The home provider that it chose last.
     pub last_used: Option<&'a str>,
+    /// Whoever is signed in to the pages in it.
+    pub actor: Option<&'a crate::Actor>,
 }
 
 impl Browser<'_> {
@@ -72,7 +74,6 @@ pub(crate) enum Purpose {
     /// Adds an identity to the person who began it.
     Link {
         person: PersonId,
-        epoch: i64,
     },
     /// Passes every module, and sends nothing.
     Test {
@@ -187,11 +188,11 @@ impl Work<'_> {
 
     /// Never brings back a login that has ended meanwhile.
     pub async fn save_login(&mut self, login: &mut Login) -> Result<()> {
-        if std::mem::replace(&mut login.is_stored, true) {
-            self.db.login(&login.id, self.now).await?.ok_or_else(not_in_flight)?;
-        }
         let sealed = self.master_key().seal(SEALED_AS, login)?;
-        self.db.save_login(&login.id, sealed, login.began_at.plus(Browser::LOGIN_SECONDS)).await
+        if !std::mem::replace(&mut login.is_stored, true) {
+            return self.db.add_login(&login.id, sealed, login.began_at.plus(Browser::LOGIN_SECONDS)).await;
+        }
+        if self.db.update_login(&login.id, sealed, self.now).await? { Ok(()) } else { Err(not_in_flight()) }
     }
 
     /// A login ends once.

@@ -122,7 +122,7 @@ impl Flow<'_> {
             state.awaited = Some(party);
             self.work
                 .db
-                .save_login(&hash(&id), self.work.master_key().seal(SEALED_AS, &state)?, now.plus(SECONDS))
+                .add_login(&hash(&id), self.work.master_key().seal(SEALED_AS, &state)?, now.plus(SECONDS))
                 .await?;
             self.work.db.commit().await?;
             let message = off_thread(move || logout::request(&id, &issuer, &session, &peer, &key, now.utc())).await?;

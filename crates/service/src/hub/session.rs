@@ -59,7 +59,7 @@ impl Work<'_> {
         };
         self.db.save_hub_session(&session).await?;
         if let Some(at_home) = answer.session.clone() {
-            self.add_peer(signed_in, PeerSession { party: Party::Home(answer.issuer.clone()), session: at_home })
+            self.save_peer(session.id, PeerSession { party: Party::Home(answer.issuer.clone()), session: at_home })
                 .await?;
         }
         Ok(secret)
@@ -80,8 +80,12 @@ impl Work<'_> {
 
     pub async fn add_peer(&mut self, signed_in: &SignedIn, peer: PeerSession) -> Result<()> {
         let Some(session) = self.session_behind(signed_in).await? else { return Ok(()) };
+        self.save_peer(session.id, peer).await
+    }
+
+    async fn save_peer(&mut self, session: String, peer: PeerSession) -> Result<()> {
         let row = SessionPeer {
-            session: session.id,
+            session,
             peer: match &peer.party {
                 Party::Home(_) => String::new(),
                 Party::Tenant(id) => id.to_string(),

@@ -81,6 +81,8 @@ pub struct ConsentQuestion {
     pub service: String,
     /// Each attribute's label, with the exact values.
     pub values: Vec<(Text, Vec<String>)>,
+    /// It may go on asking after the person has signed out.
+    pub offline: bool,
     /// Comes back with the answer, so that consent covers only what was shown.
     pub digest: String,
 }

@@ -83,7 +83,7 @@ impl Work<'_> {
     ) -> Result<Option<Planned>> {
         let stored = self.db.push_item(target.id, PushKind::User, eppn).await?;
         let old = stored.clone().unwrap_or_else(|| blank(PushKind::User, eppn));
-        let person = self.db.person_by_eppn(&Eppn::parse(eppn)?).await?;
+        let person = self.db.person_by_eppn(&Eppn::parse(eppn)?).await?.filter(|person| *person.eppn == *eppn);
         let member = match (place, &person) {
             (Some(place), Some(person)) => self.as_member(place, catalogue, person, &old).await?,
             _ => None,

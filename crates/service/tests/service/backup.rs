@@ -191,3 +191,12 @@ async fn write_fixture() {
             .success()
     );
 }
+
+#[tokio::test]
+async fn a_backup_of_an_unused_sqlite_installation_restores_too() {
+    let w = World::open(TempDir::new().unwrap(), None, config()).await;
+    w.apply("[[vo]]\nid = 'lab'\ngroup = [{ namespace = 'alpha' }]").await;
+    let restored =
+        World::restored(&w.backup().await, w.folder.path().join("master.key"), new_database().await.unwrap()).await;
+    assert_eq!(restored.service.groups(&restored.console, "lab").await.unwrap().content.len(), 1);
+}

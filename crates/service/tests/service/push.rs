@@ -206,7 +206,8 @@ async fn a_namesake_is_taken_over_only_when_the_admin_says_so_and_is_never_delet
     scim.stored().add("/Groups", json!({ "displayName": "beta", "members": [{ "value": theirs["id"] }] }));
     w.push_to(&scim, false).await;
     w.expect(&scim, "lead member | alpha=lead beta=member").await;
-    assert_eq!((scim.stored().named("member@ex.com").clone(), w.push().await.refused), (theirs, 2));
+    assert_eq!(w.push().await.refused, 2);
+    assert_eq!(scim.stored().named("member@ex.com"), &theirs);
 
     w.push_to(&scim, true).await;
     w.expect(&scim, AT_FIRST).await;

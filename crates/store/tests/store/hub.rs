@@ -45,8 +45,8 @@ async fn a_feed_cannot_replace_or_remove_what_another_describes() {
     };
     for feed in ["first", "second"] {
         db.save_feed(feed, false, None, NOW).await.unwrap();
-        db.save_feed_service(&service(feed)).await.unwrap();
-        db.save_provider(&provider("idp", Some(feed)), "").await.unwrap();
+        db.save_feed_service(&service(feed), NOW).await.unwrap();
+        db.save_provider(&provider("idp", Some(feed)), "", NOW).await.unwrap();
     }
     assert!(!db.delete_feed_service("sp", "second").await.unwrap());
     assert!(!db.delete_provider("idp", Some("second")).await.unwrap());
@@ -54,16 +54,20 @@ async fn a_feed_cannot_replace_or_remove_what_another_describes() {
     assert_eq!(db.search_feed_services("FIRST", 0).await.unwrap().items.len(), 1);
     assert_eq!(db.services_from("first").await.unwrap(), ["sp"]);
     assert_eq!(db.issuers_from("first").await.unwrap(), ["idp"]);
+
+    db.save_provider(&Provider { valid_until: Some(NOW), ..provider("idp", Some("first")) }, "", NOW).await.unwrap();
+    db.save_provider(&provider("idp", Some("second")), "", NOW).await.unwrap();
+    assert_eq!(db.issuers_from("second").await.unwrap(), ["idp"], "in place of an expired copy");
 }
 
 #[tokio::test]
 async fn discovery_finds_valid_providers_as_people_type_their_names() {
     let (store, _folder) = new_store().await;
     let mut db = store.write().await.unwrap();
-    db.save_provider(&Provider { valid_until: Some(NOW), ..provider("expired", None) }, "").await.unwrap();
-    db.save_provider(&provider("open", None), "").await.unwrap();
+    db.save_provider(&Provider { valid_until: Some(NOW), ..provider("expired", None) }, "", NOW).await.unwrap();
+    db.save_provider(&provider("open", None), "", NOW).await.unwrap();
     assert_eq!(db.first_two_issuers(NOW).await.unwrap(), ["open"]);
-    db.save_provider(&Provider { hidden: true, ..provider("hidden", None) }, "").await.unwrap();
+    db.save_provider(&Provider { hidden: true, ..provider("hidden", None) }, "", NOW).await.unwrap();
 
     let named = ["hidden".to_owned(), "expired".to_owned()];
     for search in ["", "hankuk universite", "한구"] {

@@ -40,13 +40,19 @@ pub(crate) fn loaded(document: &gramhub_saml::Feed, now: Time) -> Result<FeedSta
 }
 
 impl Work<'_> {
-    /// What is new or different. An entity stays with whoever described it first.
+    /// What is new or different. An entity stays with whoever described it first, until that copy expires.
     pub async fn additions(&mut self, feed: &Feed, entities: &[gramhub_saml::Entity]) -> Result<Vec<Change>> {
         let mut changes = Vec::new();
         for entity in entities {
             if let Some(idp) = &entity.idp {
                 let (new, names) = peers::provider(entity, idp, Some(&feed.source))?;
-                if self.db.provider(&new.issuer).await?.is_none_or(|old| old.feed == new.feed && old != new) {
+                if self.db.provider(&new.issuer).await?.is_none_or(|old| {
+                    if old.feed == new.feed {
+                        old != new
+                    } else {
+                        old.feed.is_some() && !self.now.is_before(old.valid_until)
+                    }
+                }) {
                     changes.push(Change::Provider(Box::new(new), names));
                 }
             }
@@ -59,7 +65,9 @@ impl Work<'_> {
                     metadata: serde_json::to_string(sp).map_err(Error::internal)?,
                     valid_until: entity.valid_until.map(Time::from),
                 };
-                if self.db.feed_service(&new.entity_id).await?.is_none_or(|old| old.feed == new.feed && old != new) {
+                if self.db.feed_service(&new.entity_id).await?.is_none_or(|old| {
+                    if old.feed == new.feed { old != new } else { !self.now.is_before(old.valid_until) }
+                }) {
                     changes.push(Change::Service(new));
                 }
             }
@@ -88,11 +96,11 @@ impl Work<'_> {
     }
 
     pub async fn make_changes(&mut self, feed: &Feed, changes: &[Change]) -> Result<()> {
-        let mut gone = Vec::new();
+        let (mut gone, now) = (Vec::new(), self.now);
         for change in changes {
             match change {
-                Change::Provider(provider, names) => self.db.save_provider(provider, names).await?,
-                Change::Service(service) => self.db.save_feed_service(service).await?,
+                Change::Provider(provider, names) => self.db.save_provider(provider, names, now).await?,
+                Change::Service(service) => self.db.save_feed_service(service, now).await?,
                 Change::ProviderGone(id) => {
                     gone.extend(self.db.delete_provider(id, Some(&feed.source)).await?.then_some(id.as_str()))
                 }
@@ -108,6 +116,7 @@ impl Work<'_> {
         let mut detail = format!("{} new or changed", changes.len() - gone.len());
         if !gone.is_empty() {
             self.read_other_feeds_again(Some(feed.id)).await?;
+            self.db.ask_for_review(gramhub_store::Logins::All, now).await?;
             detail += &format!("; gone: {}", gone.join(", "));
         }
         self.record(Entry::new(Action::FeedLoaded).object(&feed.source).detail(&detail)).await

@@ -42,18 +42,24 @@ impl Service {
     }
 
     /// For a server that does not list all of its entities: those that have been looked up, each asked for again.
-    pub(super) async fn known_entities_anew(&self, feed: &Feed) -> Result<(Vec<Entity>, FeedState)> {
+    /// Gives those too that got no usable answer, and keep their copies.
+    pub(super) async fn known_entities_anew(&self, feed: &Feed) -> Result<(Vec<Entity>, FeedState, Vec<String>)> {
         let mut db = self.0.store.read().await?;
         let known: BTreeSet<_> =
             db.issuers_from(&feed.source).await?.into_iter().chain(db.services_from(&feed.source).await?).collect();
         drop(db);
-        let (mut entities, mut skipped) = (Vec::new(), Vec::new());
+        let (mut entities, mut skipped, mut failures) = (Vec::new(), Vec::new(), Vec::new());
         for entity_id in known {
-            match self.ask_for_entity(feed, &entity_id).await? {
-                Some(entity) => entities.push(entity),
-                None => skipped.push((entity_id, "The server no longer has it.".to_owned())),
+            match self.ask_for_entity(feed, &entity_id).await {
+                Ok(Some(entity)) => entities.push(entity),
+                Ok(None) => skipped.push((entity_id, "The server no longer has it.".to_owned())),
+                Err(error) => failures.push((entity_id, error)),
             }
         }
+        if let Some((_, error)) = failures.first().filter(|_| entities.is_empty() && skipped.is_empty()) {
+            return Err(error.clone());
+        }
+        skipped.extend(failures.iter().map(|(entity_id, error)| (entity_id.clone(), error.message.en.clone())));
         let count = |has_role: fn(&&Entity) -> bool| entities.iter().filter(has_role).count();
         let (providers, services, now) = (count(|it| it.idp.is_some()), count(|it| it.sp.is_some()), Some(self.now()));
         let state = FeedState {
@@ -65,7 +71,7 @@ impl Service {
             skipped,
             ..FeedState::default()
         };
-        Ok((entities, state))
+        Ok((entities, state, failures.into_iter().map(|(entity_id, _)| entity_id).collect()))
     }
 }
 

@@ -77,7 +77,7 @@ impl Work<'_> {
             }
             _ => {}
         }
-        self.db.save_provider(provider, names).await?;
+        self.db.save_provider(provider, names, self.now).await?;
         self.record(Entry::new(Action::ProviderSaved).object(&provider.issuer).detail(&provider.scopes.join(", ")))
             .await
     }

@@ -8,7 +8,10 @@ use reqwest::{
     header::{ACCEPT, IF_MODIFIED_SINCE, IF_NONE_MATCH},
 };
 
-use super::{contents::loaded, is_url};
+use super::{
+    contents::{Change, loaded},
+    is_url,
+};
 use crate::{
     Actor, Service,
     fetch::{self, Reach, Reply},
@@ -89,7 +92,7 @@ impl Service {
     async fn refresh(&self, feed: &Feed) -> Result<FeedState> {
         let (reply, now) = (self.ask_if_changed(feed).await?, self.now());
         let (etag, last_modified) = (reply.etag.clone(), reply.last_modified.clone());
-        let (entities, state) = match reply.status {
+        let (entities, state, kept) = match reply.status {
             StatusCode::NOT_MODIFIED if now.is_before(feed.state.valid_until) => {
                 return Ok(FeedState { checked_at: Some(now), error: None, ..feed.state.clone() });
             }
@@ -103,10 +106,13 @@ impl Service {
             _ => {
                 let document = read_metadata(reply.content()?, feed.signer.clone().map(Into::into), now).await?;
                 let state = FeedState { etag, last_modified, ..loaded(&document, now)? };
-                (document.entities, state)
+                (document.entities, state, Vec::new())
             }
         };
-        let changes = self.reading(&Actor::NOBODY).await?.changes_to_match(feed, &entities).await?;
+        let mut changes = self.reading(&Actor::NOBODY).await?.changes_to_match(feed, &entities).await?;
+        changes.retain(
+            |change| !matches!(change, Change::ProviderGone(id) | Change::ServiceGone(id) if kept.contains(id)),
+        );
         drop(entities);
         for some in changes.chunks(CHANGES_A_TRANSACTION) {
             let Some(mut work) = self.while_unchanged(feed).await? else { break };

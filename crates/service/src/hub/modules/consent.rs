@@ -30,7 +30,9 @@ impl Work<'_> {
         }
         // An OIDC service gets this whatever is selected.
         let subject = (tenant.protocol == Protocol::Oidc).then(|| self.subject(&passage.person, tenant)).transpose()?;
-        let digest = self.master_key().digest("consent", &(&tenant.client, &subject, released.pairs()))?;
+        let offline =
+            passage.circumstances.scopes.is_some_and(|scopes| scopes.iter().any(|scope| scope == "offline_access"));
+        let digest = self.master_key().digest("consent", &(&tenant.client, &subject, released.pairs(), offline))?;
         if !again && self.db.consent_digest(passage.person.id, &tenant.id).await?.as_ref() == Some(&digest) {
             return Ok(None);
         }
@@ -40,7 +42,7 @@ impl Work<'_> {
             .filter(|it| !it.values.is_empty())
             .map(|it| (it.attribute.label.clone(), it.values.clone()));
         let values = sent.chain(subject.map(|subject| (text!("Identifier", "식별자"), vec![subject]))).collect();
-        Ok(Some(ConsentQuestion { service: tenant.name.clone(), values, digest }))
+        Ok(Some(ConsentQuestion { service: tenant.name.clone(), values, offline, digest }))
     }
 
     pub async fn note_consent(&mut self, passage: &mut Passage<'_>) -> Result<()> {

@@ -16,7 +16,7 @@ use crate::{
         flow::{Flow, Refusal, step},
         login::Demands,
     },
-    work::off_thread,
+    work::{off_thread, off_thread_if_long},
 };
 
 impl Flow<'_> {
@@ -49,7 +49,8 @@ impl Flow<'_> {
     /// A refused response leaves the login as it was, so that a stranger cannot end it.
     async fn receive(&mut self, inbound: gramhub_saml::Result<Inbound>) -> Result<Step> {
         let inbound = inbound.map_err(refused)?;
-        let (inbound, claimed) = off_thread(move || (inbound.clone(), sp::claimed_request_id(&inbound))).await?;
+        let (inbound, claimed) =
+            off_thread_if_long(inbound.bytes(), move || (inbound.clone(), sp::claimed_request_id(&inbound))).await?;
         let trip = self.trip(&claimed.map_err(refused)?.unwrap_or_default(), Protocol::Saml).await?;
         let trip = trip
             .ok_or_else(|| refused(Fault::WrongRequest.because("The hub takes only responses that it asked for.")))?;

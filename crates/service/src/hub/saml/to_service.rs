@@ -26,7 +26,7 @@ use crate::{
         session::{Party, PeerSession},
     },
     secrets::random_id,
-    work::off_thread,
+    work::{off_thread, off_thread_if_long},
 };
 
 /// What a response will say, apart from the attributes.
@@ -67,7 +67,8 @@ fn context<'a>(request: &AuthnRequest, authentication: &'a Authentication) -> Op
 impl Flow<'_> {
     async fn take_request(&mut self, inbound: gramhub_saml::Result<Inbound>, arrival: Arrival<'_>) -> Result<Begun> {
         let inbound = inbound.map_err(refused)?;
-        let (inbound, issuer) = off_thread(move || (inbound.clone(), idp::claimed_issuer(&inbound))).await?;
+        let (inbound, issuer) =
+            off_thread_if_long(inbound.bytes(), move || (inbound.clone(), idp::claimed_issuer(&inbound))).await?;
         let issuer = issuer.map_err(refused)?;
         self.entry = self.entry.clone().object(&issuer);
         let tenant = self.work.db.tenant_by_client(Protocol::Saml, &issuer).await?;
@@ -75,7 +76,9 @@ impl Flow<'_> {
         let tenant = self.work.check_in_service(tenant)?;
 
         let (sp, url, now): (Sp, _, _) = (stored(&tenant.metadata)?, self.work.service.sso_url(), self.work.now.utc());
-        let request = off_thread(move || idp::validate_request(&inbound, &sp, &url, now)).await?.map_err(refused)?;
+        let request = off_thread_if_long(inbound.bytes(), move || idp::validate_request(&inbound, &sp, &url, now))
+            .await?
+            .map_err(refused)?;
         let demands = Demands {
             fresh: request.force_authn,
             passive: request.is_passive,

@@ -73,6 +73,10 @@ pub(super) fn endpoints(protocol: Protocol, metadata: &str) -> Result<BTreeSet<S
     Ok(sp.consumers.into_iter().map(|it| it.location).chain(logout).collect())
 }
 
+fn is_public(protocol: Protocol, metadata: &str) -> Result<bool> {
+    Ok(protocol == Protocol::Oidc && stored::<Client>(metadata)?.is_public)
+}
+
 /// A tenant that nobody has approved or configured.
 pub(crate) fn blank(id: &Slug, service: &Proposal) -> Tenant {
     Tenant {
@@ -150,7 +154,8 @@ impl Work<'_> {
         Ok(())
     }
 
-    /// Gives true if it counts at once. New keys and names do; a new entity ID or endpoint waits for an operator.
+    /// Gives true if it counts at once. New keys and names do; a new entity ID or endpoint, or doing
+    /// without a secret, waits for an operator.
     async fn propose(
         &mut self,
         old: Option<&Tenant>,
@@ -163,8 +168,10 @@ impl Work<'_> {
         let is_harmless = tenant.approved
             && (tenant.protocol, &tenant.client, tenant.follows_feed)
                 == (service.protocol, &service.client, service.in_feed)
+            && (is_public(tenant.protocol, &tenant.metadata)? || !is_public(service.protocol, &service.metadata)?)
             && wanted.is_subset(&endpoints(tenant.protocol, &tenant.metadata)?);
         if is_harmless || self.who.is_operator() {
+            self.require_recent_sign_in()?;
             let mut approved = self.approved(tenant, service).await?;
             // New keys for addresses that an operator gave leave them the operator's.
             approved.by_operator |=
@@ -188,7 +195,8 @@ impl Work<'_> {
         };
         // The facts come first and the person's words are marked, so that the words cannot pass for the facts.
         let words = typed::paragraphs(message, limits::MESSAGE_CHARS)?;
-        let named = format!("{} {}", service.protocol.label(Default::default()), service.client);
+        let kind_of_client = if is_public(service.protocol, &service.metadata)? { " (public client)" } else { "" };
+        let named = format!("{} {}{kind_of_client}", service.protocol.label(Default::default()), service.client);
         let facts = [named].into_iter().chain(wanted.into_iter().map(|it| format!("→ {it}")));
         let request = Request {
             kind,
@@ -213,6 +221,7 @@ impl Work<'_> {
     pub async fn grant_tenant(&mut self, request: &Request) -> Result<Slug> {
         let id = request.wanted_id.as_deref().ok_or_else(no_such_tenant)?;
         let tenant = self.run_tenant(id).await?;
+        self.require_recent_sign_in()?;
         let approved = self.approved(&tenant, &stored(&request.wanted_details)?).await?;
         self.update_tenant(Some(&tenant), &approved).await?;
         self.db.follow_feeds(self.now).await.map(|()| approved.id)

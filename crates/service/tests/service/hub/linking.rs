@@ -11,7 +11,7 @@ async fn a_linked_identity_keeps_the_groups_and_the_identifiers_that_services_kn
     let w = World::with_notebook("").await;
     let known = w.userinfo(&w.tokens("").await).await.unwrap();
     let (social, me) = (w.add_social().await, w.sign_in("member").await);
-    let mut tab = Tab::new(w.service.begin_linking(&me, "").await.unwrap());
+    let mut tab = Tab { signed_in: Some(me.clone()), ..Tab::new(w.service.begin_linking(&me, "").await.unwrap()) };
     w.visit_social(&mut tab, &social, signed).await.unwrap();
     assert!(w.inbox(&me).await[0].contains("also sign in through Social"));
 
@@ -48,5 +48,27 @@ async fn any_identity_but_the_last_can_be_unlinked_and_then_opens_nothing() {
 
     let received = w.log_in(&moved).await.unwrap();
     assert_eq!((&*received["eduPersonPrincipalName"][0], &*received["isMemberOf"][0]), ("member@ex.com", "alpha"));
+    refused(Forbidden, w.log_in(&member()).await);
+}
+
+#[tokio::test]
+async fn a_link_cannot_be_finished_after_a_sign_out_or_by_the_browsers_next_user() {
+    let w = World::new().await;
+    let (social, me) = (w.add_social().await, w.sign_in("member").await);
+    for signed_in in [None, Some(w.sign_in("other").await)] {
+        let mut tab = Tab { signed_in, ..Tab::new(w.service.begin_linking(&me, "").await.unwrap()) };
+        refused(Invalid, w.visit_social(&mut tab, &social, signed).await);
+    }
+    assert_eq!(w.service.profile(&me).await.unwrap().identities.len(), 1);
+}
+
+#[tokio::test]
+async fn a_linked_eppn_names_its_account_to_admins_and_services() {
+    let w = World::new().await;
+    w.link(&w.sign_in("member").await, &Account::of("moved@ex.com")).await.unwrap();
+    let list = "eppn,group\nmoved@ex.com,beta\nmember@ex.com,beta";
+    w.service.import_members(&w.console, "lab", list.into(), gramhub_service::gram::ImportMode::Commit).await.unwrap();
+    assert_eq!([w.groups_of("member").await, w.groups_of("moved").await], ["alpha beta"; 2]);
+    w.service.set_suspended(&w.console, "moved@ex.com", true, "").await.unwrap();
     refused(Forbidden, w.log_in(&member()).await);
 }

@@ -2,7 +2,7 @@
 
 use gramhub_model::ErrorKind;
 use gramhub_saml::names::CONTEXT_REFEDS_MFA as MFA;
-use gramhub_service::hub::{Answer, Arrival, LogoutStep, Question, Step};
+use gramhub_service::hub::{Answer, Arrival, LogoutStep, Metadata, Question, Step, oidc::ClientForm};
 
 use super::member;
 use crate::support::{
@@ -110,4 +110,32 @@ impl World {
         let step = self.authorize("scope=openid offline_access", tab.session.as_deref()).await.unwrap().begun.step;
         self.exchange(&query_of(&step), "").await.unwrap()
     }
+}
+
+#[tokio::test]
+async fn doing_without_a_secret_waits_for_an_operator() {
+    let w = World::with_notebook("admins = ['owner@ex.com']").await;
+    let form = |is_public| {
+        Metadata::Client(ClientForm { is_public, redirect_uris: vec![CALLBACK.into()], ..Default::default() })
+    };
+    let owner = w.sign_in("owner").await;
+    assert!(w.service.renew_tenant_metadata(&owner, "notebook", form(false), "").await.unwrap());
+    assert!(!w.service.renew_tenant_metadata(&owner, "notebook", form(true), "").await.unwrap());
+    assert!(!w.service.tenant(&owner, "notebook").await.unwrap().client.unwrap().is_public);
+    w.pass(gramhub_model::HOUR);
+    assert!(
+        refused(ErrorKind::Forbidden, w.service.renew_tenant_metadata(&owner, "notebook", form(false), "").await)
+            .needs_new_sign_in
+    );
+}
+
+#[tokio::test]
+async fn offline_access_is_asked_for_apart_from_a_remembered_consent() {
+    let w = World::with_notebook("consent = true").await;
+    let mut tab = w.authorize("scope=openid", None).await.unwrap();
+    let Step::Ask(Question::Consent(first), _) = w.visit_home(&mut tab, &member()).await.unwrap() else { panic!() };
+    w.answer(&tab, Answer::Consent { digest: &first.digest }).await.unwrap();
+    let step = w.authorize("scope=openid offline_access", tab.session.as_deref()).await.unwrap().begun.step;
+    let Step::Ask(Question::Consent(second), _) = step else { panic!("{step:?}") };
+    assert_eq!((first.offline, second.offline), (false, true));
 }

@@ -109,7 +109,8 @@ async fn discovery_finds_a_home_by_either_language_or_its_domain_while_it_is_typ
     let files = [("a", hanbit), ("b", named("https://b/", "gu.se", &name("sv", "Göteborgs universitet")))];
     world.try_apply(b"identity_provider = [{ metadata = 'a' }, { metadata = 'b' }]", &files, false).await.unwrap();
     let begun = world.service.begin_sign_in("/", Some("https://unknown/")).await.unwrap();
-    let browser = Browser { login: &begun.login, secret: &begun.secret, session: None, last_used: Some("https://b/") };
+    let browser =
+        Browser { login: &begun.login, secret: &begun.secret, last_used: Some("https://b/"), ..Browser::default() };
     let found = async |search| match world.service.show_login(browser, search).await.unwrap() {
         Step::Choose(it) => it.last_used.into_iter().chain(it.providers).map(|it| it.entity_id).collect::<Vec<_>>(),
         step => panic!("{step:?}"),

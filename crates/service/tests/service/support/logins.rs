@@ -20,16 +20,17 @@ pub struct Tab {
     pub request_id: String,
     /// The single sign-on cookie.
     pub session: Option<String>,
+    pub signed_in: Option<Actor>,
 }
 
 impl Tab {
     pub fn new(begun: Begun) -> Self {
-        Self { begun, request_id: String::new(), session: None }
+        Self { begun, request_id: String::new(), session: None, signed_in: None }
     }
 
     pub fn browser(&self) -> Browser<'_> {
         let Begun { login, secret, .. } = &self.begun;
-        Browser { login, secret, session: self.session.as_deref(), last_used: None }
+        Browser { login, secret, session: self.session.as_deref(), last_used: None, actor: self.signed_in.as_ref() }
     }
 
     pub fn request_to_home(&self) -> &Outbound {
@@ -59,7 +60,7 @@ impl World {
     pub async fn begin_request(&self, request: &sp::Request<'_>, arrival: Arrival<'_>) -> Result<Tab> {
         let message = sp::request(request, &self.hub_as_idp().await, &KEY, self.clock.now().utc()).unwrap();
         let begun = self.service.begin_saml_login(carried(&message), arrival).await?;
-        Ok(Tab { begun, request_id: request.id.into(), session: arrival.session.map(Into::into) })
+        Ok(Tab { request_id: request.id.into(), session: arrival.session.map(Into::into), ..Tab::new(begun) })
     }
 
     pub async fn begin_login(&self, peer: Peer<'_>) -> Tab {
@@ -143,7 +144,7 @@ impl World {
 
     /// Adds the account at [`HOME`] to the actor's ways to sign in.
     pub async fn link(&self, actor: &Actor, account: &Account) -> Result<Step> {
-        let mut tab = Tab::new(self.service.begin_linking(actor, "").await?);
+        let mut tab = Tab { signed_in: Some(actor.clone()), ..Tab::new(self.service.begin_linking(actor, "").await?) };
         tab.begun.step = self.service.choose_provider(tab.browser(), HOME.entity_id).await?;
         self.visit_home(&mut tab, account).await
     }
