@@ -1,11 +1,9 @@
-import { join } from "node:path";
-
 import type { Page } from "@playwright/test";
 
+import { sqlite } from "./databases.ts";
 import { API_TOKEN, type Federation, type FederationOptions, researcher } from "./federation.ts";
 import type { Hub } from "./hub.ts";
 import { open, unfold } from "./pages.ts";
-import { python, run } from "./system.ts";
 
 export const OTHER_TOKEN = "other-token-0123456789-0123456789-0123456789";
 export const PREFIX = "urn:mace:kafe.or.kr:gram";
@@ -142,8 +140,7 @@ export async function makeToken(
 /** Lets every stored expiry in `table` pass. Expiry is by day, and the peers share the hub's clock. */
 export async function letExpire(hub: Hub, table: "tokens" | "group_members" | "vo_members"): Promise<void> {
   const statement = `UPDATE ${table} SET expires_at = ${Date.now() - 1000} WHERE expires_at IS NOT NULL`;
-  const script = "import sqlite3, sys; sqlite3.connect(sys.argv[1], 30, isolation_level=None).execute(sys.argv[2])";
-  await run(python(), ["-c", script, join(hub.data, "gramhub.db"), statement]);
+  await sqlite(hub)(statement);
 }
 
 /** A last day that is still ahead. */

@@ -10,6 +10,7 @@ process.on("exit", () => running.forEach((child) => child.kill("SIGKILL")));
 /** A server process, and all that it has printed. */
 export class Daemon {
   stdout = "";
+  stderr = "";
   /** Both streams, in the order of arrival. */
   log = "";
   private readonly child: ChildProcess;
@@ -25,7 +26,10 @@ export class Daemon {
       this.stdout += text;
       this.log += text;
     });
-    child.stderr.setEncoding("utf8").on("data", (text: string) => (this.log += text));
+    child.stderr.setEncoding("utf8").on("data", (text: string) => {
+      this.stderr += text;
+      this.log += text;
+    });
     child.on("error", (error) => (this.log += `${error.message}\n`));
     running.add(child);
     this.child = child;
@@ -35,6 +39,15 @@ export class Daemon {
         resolve();
       }),
     );
+  }
+
+  get pid(): number | undefined {
+    return this.child.pid;
+  }
+
+  /** Null while it runs, and if a signal ended it. */
+  get exitCode(): number | null {
+    return this.child.exitCode;
   }
 
   /** Polls until `probe` gives something. Fails at once, with the log, if the process ends. */

@@ -1,5 +1,5 @@
 import type { Attributes } from "./attributes.ts";
-import { Hub } from "./hub.ts";
+import { Hub, type HubOptions } from "./hub.ts";
 import { Service, type ServiceOptions } from "./service.ts";
 import { HomeIdp, type HomeIdpOptions, type User } from "./simplesamlphp.ts";
 import { Smtp } from "./smtp.ts";
@@ -48,6 +48,7 @@ export interface FederationOptions {
   apply?: string;
   files?: Record<string, string>;
   hubEnv?: Env;
+  hub?: Omit<HubOptions, "env">;
   idp?: Omit<HomeIdpOptions, "users">;
   service?: ServiceOptions;
 }
@@ -71,7 +72,7 @@ export async function withFederation(
   };
   try {
     const smtp = keep(await Smtp.start());
-    const hub = keep(await Hub.start({ env: { GRAMHUB_SMTP_URL: smtp.url, ...options.hubEnv } }));
+    const hub = keep(await Hub.start({ ...options.hub, env: { GRAMHUB_SMTP_URL: smtp.url, ...options.hubEnv } }));
     const idp = keep(await HomeIdp.start({ ...options.idp, users: [GDHONG, ...(options.users ?? [])] }));
     const service = keep(await Service.start(options.service));
 

@@ -1,4 +1,4 @@
-import { writeFile } from "node:fs/promises";
+import { copyFile, mkdir, writeFile } from "node:fs/promises";
 import { join } from "node:path";
 
 import { Daemon } from "./daemon.ts";
@@ -9,39 +9,60 @@ const HOST = "127.0.0.1";
 export interface HubOptions {
   command?: "serve" | "demo";
   env?: Env;
+  /** The address of a proxy before it, which the hub then gives as its own. */
+  publicUrl?: string;
+  /** A program, with its arguments, through which the server and each command are run. */
+  wrapper?: string[];
+  /** In place of a folder that is removed with the hub. */
+  data?: string;
+  /** Runs before the first start. */
+  prepare?: (hub: Hub) => Promise<unknown>;
 }
 
 /** The `gramhub` binary, serving from a data folder of its own. */
 export class Hub {
+  /** Where it listens. */
   readonly url: string;
   readonly data: string;
-  private readonly commandLine: [string, ...string[]];
-  private daemon: Daemon;
+  private readonly env: NodeJS.ProcessEnv;
+  private server: Daemon | undefined;
 
   private constructor(
     private readonly folder: string,
-    private readonly env: NodeJS.ProcessEnv,
-    command: string,
+    private readonly options: HubOptions,
     port: number,
   ) {
     this.url = `http://${HOST}:${port}`;
-    this.data = join(folder, "data");
-    const flags = ["--data", this.data, "--listen", `${HOST}:${port}`, "--url", this.url];
-    this.commandLine = [binary(), command, ...flags];
-    this.daemon = new Daemon("gramhub", this.commandLine, env);
-  }
-
-  static async start({ command = "serve", env = {} }: HubOptions = {}): Promise<Hub> {
+    this.data = options.data ?? join(folder, "data");
     // The developer's own settings could point a test at a real database or mail server.
     const inherited = Object.entries(process.env).filter(([name]) => !name.startsWith("GRAMHUB_"));
-    const settings = { ...Object.fromEntries(inherited), GRAMHUB_KEY_BITS: "2048", ...env };
-    const hub = new Hub(await makeFolder("hub"), settings, command, await freePort(HOST));
-    await hub.daemon.waitForUrl(`${hub.url}/healthz`);
+    this.env = { ...Object.fromEntries(inherited), GRAMHUB_KEY_BITS: "2048", ...options.env };
+  }
+
+  static async start(options: HubOptions = {}): Promise<Hub> {
+    const hub = new Hub(await makeFolder("hub"), options, await freePort(HOST));
+    await options.prepare?.(hub);
+    await hub.startAgain();
     return hub;
+  }
+
+  private get daemon(): Daemon {
+    if (!this.server) throw new Error("the hub has not started");
+    return this.server;
+  }
+
+  private commandLine(args: string[]): [string, ...string[]] {
+    const [program, ...rest] = [...(this.options.wrapper ?? []), binary()];
+    return [program, ...rest, ...args, "--data", this.data];
   }
 
   get log(): string {
     return this.daemon.log;
+  }
+
+  /** The log alone, without what it prints for whoever started it. */
+  get stderr(): string {
+    return this.daemon.stderr;
   }
 
   /** The one-time link that makes the first operator. */
@@ -62,7 +83,8 @@ export class Hub {
   /** Runs a command on this hub's data and returns what it printed. A failure rejects, with its message. */
   async cli(...args: string[]): Promise<string> {
     const options = { env: this.env, timeout: 60_000, maxBuffer: 64 << 20 };
-    return (await run(binary(), [...args, "--data", this.data], options)).stdout;
+    const [program, ...rest] = this.commandLine(args);
+    return (await run(program, rest, options)).stdout;
   }
 
   /** `files` are put beside the TOML file, and stay there for later calls. */
@@ -78,14 +100,28 @@ export class Hub {
     return path;
   }
 
+  /** Puts another hub's master key into this one's data folder. */
+  async takeKeyOf(other: Hub): Promise<void> {
+    await mkdir(this.data, { recursive: true });
+    await copyFile(join(other.data, "master.key"), join(this.data, "master.key"));
+  }
+
   /** Gives it no chance to finish anything. */
   kill(): Promise<void> {
     return this.daemon.stop("SIGKILL");
   }
 
-  /** After `kill`, on the same data and address. */
-  async startAgain(): Promise<void> {
-    this.daemon = new Daemon("gramhub", this.commandLine, this.env);
+  /** Sends SIGTERM, and gives the exit code. */
+  async terminate(): Promise<number | null> {
+    await this.daemon.stop();
+    return this.daemon.exitCode;
+  }
+
+  /** After `kill` or `terminate`, on the same data and address. `changes` are settings from now on. */
+  async startAgain(changes: Env = {}): Promise<void> {
+    const { command = "serve", publicUrl = this.url } = this.options;
+    const commandLine = this.commandLine([command, "--listen", new URL(this.url).host, "--url", publicUrl]);
+    this.server = new Daemon("gramhub", commandLine, Object.assign(this.env, changes));
     await this.daemon.waitForUrl(`${this.url}/healthz`);
   }
 

@@ -37,6 +37,11 @@ export class ScimServer {
     this.url = `http://${HOST}:${gate.port}/v2`;
   }
 
+  /** Has a line for each request. */
+  get log(): string {
+    return this.daemon?.log ?? "";
+  }
+
   /** It keeps its data in memory, so it always starts empty. */
   async start(): Promise<void> {
     const flags = ["--hostname", HOST, "--port", String(this.port), "--bearer-token", SCIM_TOKEN];

@@ -11,7 +11,7 @@ import { fetchText, freePort, makeFolder, peerPath, removeFolder } from "./syste
 
 /** Another site than the hub's, so that the browser applies its cross-site cookie rules. */
 const HOST = "127.0.0.2";
-const PASSWORD = "password";
+export const PASSWORD = "password";
 const WEB_ROOT = process.env.SIMPLESAMLPHP_WWW ?? "/usr/share/simplesamlphp/www";
 
 export interface User {
@@ -32,6 +32,7 @@ export class HomeIdp {
   readonly url: string;
   readonly entityId: string;
   private readonly users = new Map<string, Attributes>();
+  private signInAge = 0;
   private readonly salt = randomUUID();
   private readonly daemon: Daemon;
 
@@ -68,17 +69,26 @@ export class HomeIdp {
     return fetchText(this.metadataUrl);
   }
 
+  /** Replaces what it had of the same entity. */
   async trust(serviceMetadata: string): Promise<void> {
-    await writeFile(join(this.folder, `service-${randomUUID()}.xml`), serviceMetadata);
+    const name = /entityID="([^"]*)"/.exec(serviceMetadata)?.[1]?.replace(/\W/g, "-") ?? randomUUID();
+    await writeFile(join(this.folder, `service-${name}.xml`), serviceMetadata);
   }
 
   /** A user with a known username replaces the old one. */
   async addUsers(...users: User[]): Promise<void> {
     for (const user of users) this.users.set(`${user.username}:${PASSWORD}`, byOid(user.attributes));
     const { name = "Example University", scopes = ["ex.com"], encryptAssertions = false } = this.options;
-    const { url, entityId, salt } = this;
-    const settings = { url, entityId, salt, name, scopes, encryptAssertions, users: Object.fromEntries(this.users) };
+    const { url, entityId, salt, signInAge } = this;
+    const known = Object.fromEntries(this.users);
+    const settings = { url, entityId, salt, name, scopes, encryptAssertions, signInAge, users: known };
     await writeFile(join(this.folder, "settings.json"), JSON.stringify(settings));
+  }
+
+  /** From now on it says that people signed in so long ago, unless a request forces a new sign-in. */
+  async backdateSignIns(seconds: number): Promise<void> {
+    this.signInAge = seconds;
+    await this.addUsers();
   }
 
   /** Fills in the login form that `page` shows or is on its way to, and returns once it has left the IdP. */

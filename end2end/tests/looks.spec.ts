@@ -22,7 +22,7 @@ const ADMIN_PAGES = [
 ];
 const OPERATOR_PAGES = under(
   "/operator",
-  "people person?eppn=gdhong@hanbit.example federations attributes attribute?name=isMemberOf tokens record",
+  "people person?eppn=gdhong@hanbit.example federations attributes attribute?name=isMemberOf tokens record status",
 );
 const OIDC_PAGES = ["/services/new/oidc", "/tenant/notebook", "/tenant/notebook/settings"];
 const STRICT_NOTEBOOK = `
@@ -55,7 +55,7 @@ async function walk(page: Page, demo: Hub, look: Look): Promise<void> {
   await look("storage");
 
   await become(page, demo, "gdhong");
-  await visit("researcher", [...RESEARCHER_PAGES, "/profile/data", "/vo/climate/join?group=ocean"]);
+  await visit("researcher", [...RESEARCHER_PAGES, "/sign-in/again", "/profile/data", "/vo/climate/join?group=ocean"]);
   await main.locator("textarea").fill(`해류를 연구합니다. See https://ex.com/${"long".repeat(60)}`);
   await main.locator("form button").click();
   await expect(page).toHaveURL(`${demo.url}/`);

@@ -19,7 +19,7 @@ apt_install() {
   local name missing=() absent_services=()
   for name in "$@"; do is_installed "$name" || missing+=("$name"); done
   ((${#missing[@]})) || return 0
-  for name in apache2 postgresql shibd; do [[ -e /etc/init.d/$name ]] || absent_services+=("$name"); done
+  for name in apache2 nginx postgresql shibd; do [[ -e /etc/init.d/$name ]] || absent_services+=("$name"); done
 
   say "Installing ${missing[*]}"
   # One unreachable source must not stop an install that the others can serve.
@@ -31,7 +31,7 @@ apt_install() {
   # Debian starts what it installs, but the tests run servers of their own.
   for name in "${absent_services[@]}"; do
     if [[ -e /etc/init.d/$name ]]; then
-      as_root service "$name" stop
+      as_root service "$name" stop || say "$name could not be stopped"
       as_root update-rc.d "$name" disable
     fi
   done

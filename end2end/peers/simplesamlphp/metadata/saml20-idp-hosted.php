@@ -12,3 +12,8 @@ $metadata[$settings['entityId']] = [
     'attributes.NameFormat' => 'urn:oasis:names:tc:SAML:2.0:attrname-format:uri',
     'assertion.encryption' => $settings['encryptAssertions'],
 ];
+
+if ($age = $settings['signInAge']) {
+    $backdate = "if (!\$state['ForceAuthn']) \$state['AuthnInstant'] = time() - $age;";
+    $metadata[$settings['entityId']]['authproc'] = [['class' => 'core:PHP', 'code' => $backdate]];
+}

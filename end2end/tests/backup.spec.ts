@@ -1,0 +1,66 @@
+import { copyFile, readFile, writeFile } from "node:fs/promises";
+import { join } from "node:path";
+import { gunzipSync } from "node:zlib";
+
+import { Api } from "../support/api.ts";
+import { withFederation } from "../support/federation.ts";
+import { expect } from "../support/fixtures.ts";
+import { Hub } from "../support/hub.ts";
+import { GROUPS, operated, test } from "../support/installation.ts";
+import { Visitor } from "../support/visitor.ts";
+
+test("a backup made while serving moves to PostgreSQL and back, with its master key alone", ({ postgres }) =>
+  withFederation(operated(), async (federation) => {
+    const [{ hub }, api] = [federation, new Api(federation.hub)];
+    const [file, keyFile] = [await hub.writeFile("backup.gz", ""), join(hub.data, "master.key")];
+    const members = (): Promise<string> => hub.cli("members", "export", "--vo", "gramtest");
+    const metadata = await hub.metadata("idp");
+
+    let [joined, isSaved] = [0, false];
+    const write = async (): Promise<void> => {
+      do await api.data("user/join", { eppn: `p${joined}@ex.com`, group: "group_test" });
+      while (++joined < 2000 && !isSaved);
+    };
+    const writing = write();
+    await expect.poll(() => joined).toBeGreaterThan(3);
+    const before = joined;
+    await hub.cli("backup", file).finally(() => (isSaved = true));
+    await writing;
+    expect(joined, "writes went on").toBeGreaterThan(before);
+    expect(gunzipSync(await readFile(file)).includes((await readFile(keyFile, "utf8")).trim())).toBe(false);
+    await hub.terminate();
+
+    const restore = ["restore", file, "--database", postgres.url];
+    const rightKey = await hub.writeFile("right.key", await readFile(keyFile));
+    await writeFile(keyFile, "ab".repeat(32));
+    await expect(hub.cli(...restore)).rejects.toThrow("is not this database's master key");
+    expect(await postgres.sql("SELECT tablename FROM pg_tables WHERE schemaname = 'public'")).toEqual([]);
+    await copyFile(rightKey, keyFile);
+    await hub.cli(...restore);
+    await expect(hub.cli(...restore)).rejects.toThrow("This database is in use");
+
+    await hub.startAgain({ GRAMHUB_DATABASE: postgres.url });
+    const saved = await postgres.sql("SELECT eppn FROM vo_members WHERE eppn LIKE 'p%'");
+    expect(saved.length).toBeGreaterThanOrEqual(before);
+    expect(saved.sort(), "one moment").toEqual(Array.from(saved, (_, index) => `p${index}@ex.com`).sort());
+    const recorded = "SELECT DISTINCT person FROM events WHERE action = 'member.add' AND person LIKE 'p%'";
+    expect((await postgres.sql(recorded)).sort()).toEqual(saved);
+    expect(await new Visitor(federation).logIn()).toMatchObject(GROUPS);
+    await api.data("user/join", { eppn: "moved@ex.com", group: "admin" });
+    const onPostgres = await members();
+    await hub.cli("backup", file);
+    await hub.terminate();
+
+    const prepare = (it: Hub): Promise<string> => it.takeKeyOf(hub).then(() => it.cli("restore", file));
+    const fresh = await Hub.start({ prepare, publicUrl: hub.url });
+    try {
+      expect(await fresh.metadata("idp")).toBe(metadata);
+      expect((await new Api(fresh).attributes({ eppn: "moved@ex.com" })).isMemberOf).toEqual(["admin"]);
+    } finally {
+      await fresh.stop();
+    }
+    await hub.startAgain({ GRAMHUB_DATABASE: "" });
+    await hub.cli("restore", file, "--replace");
+    expect(await members()).toBe(onPostgres);
+    expect(await new Visitor(federation).logIn()).toMatchObject(GROUPS);
+  }));
