@@ -46,7 +46,7 @@ test("while PostgreSQL is away nobody gets in, and all works once it is back", (
       expectClearFailures(federation, [known, stranger]),
     ]);
     expect({ alive, ready, up: figures.gramhub_database_up }).toEqual({ alive: 200, ready: 503, up: 0 });
-    expect.soft(page).toContain(FAILED);
+    expect(page).toContain(FAILED);
     expect(hub.log).not.toContain(new URL(postgres.url).password);
 
     await postgres.start();
@@ -74,8 +74,8 @@ test("on a full disk nothing is released without its record, and all works once 
       await expectClearFailures(federation, [known, stranger]);
       expect(hub.log).toContain("disk is full");
       expect(await statusOf(hub, "/healthz")).toBe(200);
-      expect.soft(await statusOf(hub, "/readyz"), "readiness on a full disk").toBe(503);
-      expect.soft(await operator.read(STATUS), "the status page on a full disk").toMatch(/disk|written/);
+      expect(await statusOf(hub, "/readyz"), "readiness on a full disk").toBe(503);
+      expect(await operator.read(STATUS), "the status page on a full disk").toMatch(/disk|written/);
 
       await free();
       await expectRecovery(federation, [known, stranger]);

@@ -187,6 +187,7 @@ impl Settings {
         let scope = |text: &str| Eppn::parse(&format!("a@{}", if text.is_empty() { host } else { text }));
         let is_word = |text: &str| text.chars().all(|c| c.is_ascii_graphic());
         Ok(Config {
+            sends_mail: self.get("smtp_url").is_some(),
             base_url: url.origin().ascii_serialization(),
             scope: self.checked("scope", |text| scope(text).map_err(|_| "give a domain name"))?.scope().to_owned(),
             name: Text {

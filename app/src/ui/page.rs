@@ -61,7 +61,11 @@ pub fn not_found() -> AnyView {
 }
 
 pub fn sign_in_again() -> AnyView {
-    welcome(&[("anew", "true")])
+    let lead = t!(
+        "Then go back to the other tab, and repeat the step.",
+        "로그인한 뒤 원래 탭으로 돌아가 작업을 다시 시도하세요."
+    );
+    ways_in(t!("Sign in again", "다시 로그인"), &lead, &[("anew", "true")])
 }
 
 /// The same for every address, so that it tells nothing about what is there.
@@ -71,9 +75,13 @@ fn welcome(query: &[(&str, &str)]) -> AnyView {
         "Join research teams across institutions, and bring your groups to the services that you work in.",
         "기관을 넘어 연구팀에 참여하고, 소속 그룹 그대로 서비스를 이용하세요."
     );
+    ways_in(t!("Sign in to {name}", "{name} 로그인"), &lead, query)
+}
+
+fn ways_in(title: String, lead: &str, query: &[(&str, &str)]) -> AnyView {
     view! {
         <div class="narrow welcome">
-            {heading(t!("Sign in to {name}", "{name} 로그인"), &lead)}
+            {heading(title, lead)}
             <a class="button" rel="external" href=link("/login", query)>
                 {t!("Sign in with your institution", "소속 기관 계정으로 로그인")}
             </a>

@@ -37,8 +37,11 @@ data! {
     pub struct Status {
         pub version: String,
         pub database: String,
+        /// Why the database takes no writes.
+        pub unwritable: Option<String>,
         pub warnings: Vec<Warning>,
         pub feeds: Vec<FeedView>,
+        pub sends_mail: bool,
         pub waiting_mail: i64,
         pub mail_error: Option<String>,
         /// Each push, and each service that logouts wait for.

@@ -44,6 +44,8 @@ pub struct Config {
     /// How long the record is kept, and what a home provider said of someone who has not signed in since.
     pub record_days: i64,
     pub last_seen_days: i64,
+    /// With no mail server, mail only goes to files.
+    pub sends_mail: bool,
 }
 
 #[derive(Clone)]
@@ -98,11 +100,6 @@ impl Service {
 
     pub fn url(&self, path: &str) -> String {
         format!("{}{path}", self.config().base_url)
-    }
-
-    /// Whether the database answers.
-    pub async fn check_ready(&self) -> Result<()> {
-        self.0.store.read().await?.fact(KEY_CHECK).await.map(drop)
     }
 
     /// The demo lets anybody be its operator, so it takes only data that is new, or its own. Gives true for new.

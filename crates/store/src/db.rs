@@ -1,4 +1,7 @@
-use std::sync::Arc;
+use std::sync::{
+    Arc,
+    atomic::{AtomicBool, Ordering},
+};
 
 use futures::{FutureExt, TryStreamExt, future::BoxFuture};
 use gramhub_model::{
@@ -21,6 +24,7 @@ pub struct Db {
     pub(crate) memory: Arc<Memory>,
     pub(crate) generation: Option<Arc<Generation>>,
     pub(crate) outdates_memory: bool,
+    pub(crate) write_failed: Arc<AtomicBool>,
 }
 
 pub(crate) enum Link {
@@ -90,10 +94,17 @@ impl Db {
             self.memory.forget();
         }
         match std::mem::replace(&mut self.link, Link::Closed) {
-            Link::SqliteTransaction(transaction) => transaction.commit().await.map_err(Error::internal),
-            Link::PostgresTransaction(transaction) => transaction.commit().await.map_err(Error::internal),
+            Link::SqliteTransaction(transaction) => transaction.commit().await.map_err(|cause| self.not_written(cause)),
+            Link::PostgresTransaction(transaction) => {
+                transaction.commit().await.map_err(|cause| self.not_written(cause))
+            }
             _ => Err(Error::internal("a commit outside a transaction")),
         }
+    }
+
+    fn not_written(&self, cause: sqlx::Error) -> Error {
+        self.write_failed.store(true, Ordering::Relaxed);
+        Error::internal(cause)
     }
 
     pub fn is_transaction(&self) -> bool {
@@ -125,7 +136,7 @@ impl Db {
             on_either!(self, sql, values, |connection, query| {
                 query.execute(connection).await.map(|done| done.rows_affected())
             })
-            .map_err(Error::internal)
+            .map_err(|cause| self.not_written(cause))
         }
         .boxed()
     }

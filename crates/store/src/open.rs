@@ -1,4 +1,11 @@
-use std::{path::Path, sync::Arc, time::Duration};
+use std::{
+    path::Path,
+    sync::{
+        Arc,
+        atomic::{AtomicBool, Ordering},
+    },
+    time::Duration,
+};
 
 use gramhub_model::{Error, Result, error};
 use sqlx::{
@@ -16,9 +23,15 @@ use crate::{
 
 const RESTED: Duration = Duration::from_millis(250);
 const PATIENCE: Duration = Duration::from_secs(30);
+const PROBE: &str = "probe";
+const PROBE_BYTES: usize = 256 * 1024;
 
 #[derive(Clone)]
-pub struct Store(Pools, pub(crate) Arc<Memory>);
+pub struct Store {
+    pools: Pools,
+    pub(crate) memory: Arc<Memory>,
+    write_failed: Arc<AtomicBool>,
+}
 
 #[derive(Clone)]
 enum Pools {
@@ -44,7 +57,7 @@ impl Store {
         migrator(false, VERSION).run(&writer).await.map_err(cannot_migrate)?;
         let options = options.pragma("query_only", "ON");
         let (readers, snapshots) = (Arc::new(Readers::new(options.clone())), pool(2).connect_lazy_with(options));
-        Ok(Self(Pools::Sqlite { writer, readers, snapshots }, Arc::default()))
+        Ok(Self::on(Pools::Sqlite { writer, readers, snapshots }))
     }
 
     pub async fn postgres(url: &str) -> Result<Self> {
@@ -60,20 +73,25 @@ impl Store {
         });
         let pool = options.connect(url).await.map_err(cannot_open)?;
         migrator(true, VERSION).run(&pool).await.map_err(cannot_migrate)?;
-        Ok(Self(Pools::Postgres(pool), Arc::default()))
+        Ok(Self::on(Pools::Postgres(pool)))
+    }
+
+    fn on(pools: Pools) -> Self {
+        Self { pools, memory: Arc::default(), write_failed: Arc::default() }
     }
 
     fn db(&self, link: sqlx::Result<Link>) -> Result<Db> {
         Ok(Db {
             link: link.map_err(Error::internal)?,
-            memory: self.1.clone(),
+            memory: self.memory.clone(),
+            write_failed: self.write_failed.clone(),
             generation: None,
             outdates_memory: false,
         })
     }
 
     pub async fn read(&self) -> Result<Db> {
-        self.db(match &self.0 {
+        self.db(match &self.pools {
             Pools::Sqlite { readers, .. } => readers.take(PATIENCE).await.map(Link::Sqlite),
             Pools::Postgres(pool) => pool.acquire().await.map(Link::Postgres),
         })
@@ -92,7 +110,7 @@ impl Store {
     }
 
     async fn begin(&self, sqlite: &'static str, postgres: &'static str) -> Result<Db> {
-        self.db(match &self.0 {
+        self.db(match &self.pools {
             Pools::Sqlite { writer, .. } => writer.begin_with(sqlite).await.map(Link::SqliteTransaction),
             Pools::Postgres(pool) => pool.begin_with(postgres).await.map(Link::PostgresTransaction),
         })
@@ -100,14 +118,28 @@ impl Store {
 
     /// Reads everything as of one moment, and holds no writer up.
     pub async fn snapshot(&self) -> Result<Db> {
-        match &self.0 {
+        match &self.pools {
             Pools::Sqlite { snapshots, .. } => self.db(snapshots.begin().await.map(Link::SqliteTransaction)),
             Pools::Postgres(_) => self.begin("", "BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY").await,
         }
     }
 
+    /// After a write has failed, tries whether one works again. It is large, so that no last scrap of room holds it.
+    pub async fn check_writable(&self) -> Result<()> {
+        if self.write_failed.load(Ordering::Relaxed) {
+            let mut db = self.write().await?;
+            db.set_fact(PROBE, &"0".repeat(PROBE_BYTES)).await?;
+            db.commit().await?;
+            db = self.write().await?;
+            db.forget_fact(PROBE).await?;
+            db.commit().await?;
+            self.write_failed.store(false, Ordering::Relaxed);
+        }
+        Ok(())
+    }
+
     pub async fn close(&self) {
-        match &self.0 {
+        match &self.pools {
             Pools::Sqlite { writer, readers, snapshots } => {
                 readers.close().await;
                 snapshots.close().await;

@@ -29,7 +29,7 @@ pub type FoundToken = (TokenId, (Token, Option<i64>));
 impl crate::Store {
     /// Without asking the database, so it may have been revoked since.
     pub fn token_last_seen(&self, token_hash: &str) -> Option<FoundToken> {
-        self.1.latest().get::<FoundToken>("token", token_hash).as_deref().cloned()
+        self.memory.latest().get::<FoundToken>("token", token_hash).as_deref().cloned()
     }
 }
 

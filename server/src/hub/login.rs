@@ -3,8 +3,8 @@
 use axum::{
     Extension, Router,
     body::Body,
-    extract::{Path, State},
-    http::{HeaderMap, Uri},
+    extract::State,
+    http::Uri,
     response::{AppendHeaders, IntoResponse, Response},
     routing::{get, post},
 };
@@ -13,7 +13,7 @@ use gramhub_model::{Namespace, views::Agreement};
 use gramhub_service::hub::{Answer, Browser};
 
 use super::{
-    cookies::{self, browser},
+    cookies,
     steps::{At, begun},
 };
 use crate::web::{
@@ -44,64 +44,29 @@ async fn go_on(State(app): State<App>, client: Client, Extension(visit): Extensi
     begun(&app, client, visit.take_login().await)
 }
 
-async fn show(
-    State(app): State<App>,
-    client: Client,
-    Extension(visit): Extension<Visit>,
-    Path(login): Path<String>,
-    uri: Uri,
-    headers: HeaderMap,
-) -> Response {
-    let (query, last_used) = (Pairs::of(&uri), cookies::last_used(&headers));
-    let browser = Browser { last_used: last_used.as_deref(), ..browser(&app, &login, &headers) };
-    let step = app.service.show_login(browser, query.text("search")).await;
-    At { app: &app, client, visit: &visit, login: &login }.show(step, query.text("search")).await
+async fn show(at: At, uri: Uri) -> Response {
+    let (query, last_used) = (Pairs::of(&uri), cookies::last_used(&at.headers));
+    let browser = Browser { last_used: last_used.as_deref(), ..at.browser() };
+    let step = at.app.service.show_login(browser, query.text("search")).await;
+    at.show(step, query.text("search")).await
 }
 
-async fn choose(
-    State(app): State<App>,
-    client: Client,
-    Extension(visit): Extension<Visit>,
-    Path(login): Path<String>,
-    headers: HeaderMap,
-    body: Body,
-) -> Response {
+async fn choose(at: At, body: Body) -> Response {
     let form = Pairs::parse(body::read(body, FORM_BYTES).await.unwrap_or_default());
-    let step = app.service.choose_provider(browser(&app, &login, &headers), form.text("issuer")).await;
-    let remember = step.is_ok().then(|| AppendHeaders(cookies::set_last_used(&app, form.text("issuer"))));
-    (remember, At { app: &app, client, visit: &visit, login: &login }.lead_to(step).await).into_response()
+    let step = at.app.service.choose_provider(at.browser(), form.text("issuer")).await;
+    let remember = step.is_ok().then(|| AppendHeaders(cookies::set_last_used(&at.app, form.text("issuer"))));
+    (remember, at.lead_to(step).await).into_response()
 }
 
-async fn come_back(
-    State(app): State<App>,
-    client: Client,
-    Extension(visit): Extension<Visit>,
-    Path(login): Path<String>,
-    uri: Uri,
-    headers: HeaderMap,
-) -> Response {
+async fn come_back(at: At, uri: Uri) -> Response {
     let (query, mut session) = (Pairs::of(&uri), None);
-    let step = app
-        .service
-        .return_from_home(
-            Browser { actor: Some(&visit.actor), ..browser(&app, &login, &headers) },
-            query.text("ticket"),
-            client.language,
-            &mut session,
-        )
-        .await;
-    let session = session.map(|secret| AppendHeaders(cookies::set_session(&app, &secret)));
-    (session, At { app: &app, client, visit: &visit, login: &login }.lead_to(step).await).into_response()
+    let step =
+        at.app.service.return_from_home(at.browser(), query.text("ticket"), at.client.language, &mut session).await;
+    let session = session.map(|secret| AppendHeaders(cookies::set_session(&at.app, &secret)));
+    (session, at.lead_to(step).await).into_response()
 }
 
-async fn answer(
-    State(app): State<App>,
-    client: Client,
-    Extension(visit): Extension<Visit>,
-    Path(login): Path<String>,
-    headers: HeaderMap,
-    body: Body,
-) -> Response {
+async fn answer(at: At, body: Body) -> Response {
     let form = Pairs::parse(body::read(body, FORM_BYTES).await.unwrap_or_default());
     let agreement = Agreement {
         policy_version: form.text("policy_version").parse().ok(),
@@ -115,12 +80,11 @@ async fn answer(
         "decline" => Some(Answer::Decline),
         _ => None,
     };
-    let browser = browser(&app, &login, &headers);
     let step = match answer {
-        Some(answer) => app.service.answer_login(browser, answer).await,
-        None => app.service.show_login(browser, "").await,
+        Some(answer) => at.app.service.answer_login(at.browser(), answer).await,
+        None => at.app.service.show_login(at.browser(), "").await,
     };
-    At { app: &app, client, visit: &visit, login: &login }.lead_to(step).await
+    at.lead_to(step).await
 }
 
 pub fn routes() -> Router<App> {

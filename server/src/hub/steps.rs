@@ -1,9 +1,14 @@
 //! From a login's next step to what the browser gets.
 
-use axum::response::{AppendHeaders, IntoResponse, Redirect, Response};
+use axum::{
+    Extension, RequestPartsExt,
+    extract::{FromRequestParts, Path},
+    http::{HeaderMap, request::Parts},
+    response::{AppendHeaders, IntoResponse, Redirect, Response},
+};
 use gramhub_app::Visit;
 use gramhub_model::{Error, Result};
-use gramhub_service::hub::{Begun, Step};
+use gramhub_service::hub::{Begun, Browser, Step};
 
 use super::{cookies, discovery, questions};
 use crate::web::{App, Client, page};
@@ -37,24 +42,40 @@ pub fn after_home_answer(app: &App, client: Client, step: Result<Step>) -> Respo
 }
 
 /// A request at one of a login's own addresses.
-pub struct At<'a> {
-    pub app: &'a App,
+pub struct At {
+    pub app: App,
     pub client: Client,
-    pub visit: &'a Visit,
-    pub login: &'a str,
+    pub headers: HeaderMap,
+    visit: Visit,
+    login: String,
 }
 
-impl At<'_> {
+impl FromRequestParts<App> for At {
+    type Rejection = Response;
+
+    async fn from_request_parts(parts: &mut Parts, app: &App) -> std::result::Result<Self, Response> {
+        let Ok(client) = Client::from_request_parts(parts, app).await;
+        let visit = parts.extract::<Extension<Visit>>().await.map_err(IntoResponse::into_response)?.0;
+        let login = parts.extract::<Path<String>>().await.map_err(IntoResponse::into_response)?.0;
+        Ok(Self { app: app.clone(), client, headers: parts.headers.clone(), visit, login })
+    }
+}
+
+impl At {
+    pub fn browser(&self) -> Browser<'_> {
+        Browser { actor: Some(&self.visit.actor), ..cookies::browser(&self.app, &self.login, &self.headers) }
+    }
+
     /// For a request that cannot be repeated: a page that follows it gets an address that can be reloaded.
     pub async fn lead_to(&self, step: Result<Step>) -> Response {
         match step {
-            Ok(Step::Choose(_) | Step::Ask(_, None)) => go_to_login(self.login),
+            Ok(Step::Choose(_) | Step::Ask(_, None)) => go_to_login(&self.login),
             step => self.show(step, "").await,
         }
     }
 
     pub async fn show(&self, step: Result<Step>, search: &str) -> Response {
-        let Self { app, client, login, .. } = *self;
+        let (app, client, login) = (&self.app, self.client, &self.login);
         let over = |response: Response| (AppendHeaders(cookies::set_login(app, login, None)), response).into_response();
         match step {
             Ok(Step::Show) => go_to_login(login),

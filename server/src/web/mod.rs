@@ -66,7 +66,7 @@ pub(crate) fn report(error: &Error) -> StatusCode {
 async fn ready(State(app): State<App>) -> (StatusCode, &'static str) {
     match app.service.check_ready().await.map_err(|error| report(&error)) {
         Ok(()) => (StatusCode::OK, "ready\n"),
-        Err(_) => (StatusCode::SERVICE_UNAVAILABLE, "the database does not answer\n"),
+        Err(_) => (StatusCode::SERVICE_UNAVAILABLE, "the database does not answer, or takes no writes\n"),
     }
 }
 

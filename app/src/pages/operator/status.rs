@@ -35,7 +35,7 @@ fn card(title: String, entries: Vec<AnyView>, none: String) -> AnyView {
 }
 
 fn render(
-    Status { version, database, warnings, feeds, waiting_mail, mail_error, services, keys }: Status,
+    Status { version, database, unwritable, warnings, feeds, sends_mail, waiting_mail, mail_error, services, keys }: Status,
     _: &Address,
 ) -> AnyView {
     let columns = vec![
@@ -46,11 +46,13 @@ fn render(
     ];
     view! {
         {operator_heading()}
+        {unwritable.map(|why| view! { <p class="note warn">{t!("Nothing can be written, so logins and queries fail: {why}", "데이터베이스에 쓸 수 없어 로그인과 조회가 실패합니다: {why}")}</p> })}
         {warnings.into_iter().map(warning).collect_view()}
         {card(t!("Feeds", "피드"), feeds.into_iter().map(feed_state).collect(), t!("None. Add one under “Federations”.", "없습니다. “연합”에서 추가하세요."))}
         <section class="card">
             <h2>{t!("Mail", "메일")}</h2>
             <p class="muted">{t!("Waiting to be sent: {waiting_mail}", "발송 대기 {waiting_mail}통")}</p>
+            {(!sends_mail).then(|| view! { <p class="note warn">{t!("No mail server is set (smtp_url), so mail only goes to files in the data folder.", "메일 서버(smtp_url)가 설정되지 않아 메일이 데이터 폴더의 파일로만 저장됩니다.")}</p> })}
             {mail_error.map(|why| view! { <p class="note warn">{why}</p> })}
         </section>
         {card(

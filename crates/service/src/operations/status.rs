@@ -1,10 +1,13 @@
 //! What operators watch, and warning them before something runs out.
 
-use gramhub_model::{DAY, KeyState, Notice, Result, Slug, Status, Time, Warning, Word, text};
+use std::time::Duration;
+
+use gramhub_model::{DAY, Error, KeyState, Notice, Result, Slug, Status, Time, Warning, Word, text};
 
 use crate::{
     Actor, Service,
     hub::{back_channel, feeds::feed_view},
+    open::KEY_CHECK,
     outbox::MAIL,
     secrets::hash,
     work::Work,
@@ -13,6 +16,8 @@ use crate::{
 const CERTIFICATE_WARNING_SECONDS: i64 = 30 * DAY;
 /// Federations sign theirs anew each day, for as few as five days.
 const FEED_WARNING_SECONDS: i64 = 2 * DAY;
+/// A balancer waits no longer for its answer.
+const READY_WITHIN: Duration = Duration::from_secs(2);
 
 impl Work<'_> {
     async fn warnings(&mut self) -> Result<Vec<Warning>> {
@@ -51,9 +56,19 @@ impl Work<'_> {
 }
 
 impl Service {
+    /// Whether the database answers, and takes writes.
+    pub async fn check_ready(&self) -> Result<()> {
+        let check = async {
+            self.0.store.read().await?.fact(KEY_CHECK).await?;
+            self.0.store.check_writable().await
+        };
+        tokio::time::timeout(READY_WITHIN, check).await.map_err(|_| Error::internal("the database does not answer"))?
+    }
+
     pub async fn status(&self, actor: &Actor) -> Result<Status> {
+        self.reading(actor).await?.require_operator().await?;
+        let unwritable = self.0.store.check_writable().await.err().map(|error| error.cause.unwrap_or_default().into());
         let mut work = self.reading(actor).await?;
-        work.require_operator().await?;
         let mut services = Vec::new();
         for target in work.db.push_targets(None).await? {
             let push = work.push_view(target, false).await?;
@@ -73,6 +88,8 @@ impl Service {
             database: if work.db.is_postgres() { "PostgreSQL" } else { "SQLite" }.to_owned(),
             warnings: work.warnings().await?,
             feeds: work.db.feeds().await?.into_iter().map(feed_view).collect(),
+            unwritable,
+            sends_mail: self.config().sends_mail,
             waiting_mail,
             mail_error,
             services,

@@ -172,27 +172,6 @@ fn the_first_migration_is_never_edited() {
 }
 
 #[tokio::test]
-#[ignore = "TEMP"]
-async fn write_fixture() {
-    let (w, token) = World::populated().await;
-    fs::create_dir_all(fixture("")).unwrap();
-    fs::write(fixture("backup.jsonl"), w.backup().await).unwrap();
-    fs::write(fixture("refresh-token"), token).unwrap();
-    fs::copy(w.folder.path().join("master.key"), fixture("master.key")).unwrap();
-    fs::remove_file(fixture("gramhub.db")).ok();
-    let script = "import sqlite3,sys; c=sqlite3.connect(sys.argv[1]); c.execute('vacuum into ?',(sys.argv[2],))";
-    assert!(
-        std::process::Command::new("python3")
-            .args(["-c", script])
-            .arg(w.folder.path().join("gramhub.db"))
-            .arg(fixture("gramhub.db"))
-            .status()
-            .unwrap()
-            .success()
-    );
-}
-
-#[tokio::test]
 async fn a_backup_of_an_unused_sqlite_installation_restores_too() {
     let w = World::open(TempDir::new().unwrap(), None, config()).await;
     w.apply("[[vo]]\nid = 'lab'\ngroup = [{ namespace = 'alpha' }]").await;

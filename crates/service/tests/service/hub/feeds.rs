@@ -161,6 +161,21 @@ async fn an_mdq_server_is_asked_for_one_entity_and_believed_only_about_that_one(
 }
 
 #[tokio::test]
+async fn one_entity_that_an_mdq_server_fails_on_does_not_keep_another_trusted() {
+    let (world, mdq) = (World::new().await, Mock::start("127.0.0.1").await);
+    let (a, b) = ("/entities/https%3A%2F%2Fa.example%2Fidp", "/entities/https%3A%2F%2Fb.example%2Fidp");
+    world.subscribe(&mdq.url, true).await;
+    mdq.answer(a, 200, "", &signed_feed(&[A.metadata()], UNTIL, &KEY));
+    mdq.answer(b, 200, "", &signed_feed(&[B.metadata()], UNTIL, &KEY));
+    assert!(world.trusts(A).await && world.trusts(B).await);
+
+    mdq.answer(a, 503, "", "");
+    mdq.answer(b, 404, "", "");
+    assert_eq!(world.refresh_after(HOUR).await.skipped.len(), 2);
+    assert!(world.trusts(A).await && !world.trusts(B).await);
+}
+
+#[tokio::test]
 async fn a_declared_feed_changes_nothing_the_second_time_and_hides_who_asks_for_that() {
     let world = World::new().await;
     let category = r#"<md:Extensions><EntityAttributes xmlns="urn:oasis:names:tc:SAML:metadata:attribute">

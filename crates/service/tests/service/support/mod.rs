@@ -68,6 +68,7 @@ pub struct World {
 
 pub fn config() -> Config {
     Config {
+        sends_mail: true,
         base_url: BASE_URL.into(),
         scope: "hub.example".into(),
         name: Text::same("Gramhub"),
