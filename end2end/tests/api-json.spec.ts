@@ -156,6 +156,8 @@ test("bad input is named", async ({ federation }) => {
     ["user/join", { ...GDHONG, expires: "" }, "expires"],
     ["user/leave", { ...GDHONG, gruop: "admin" }, "gruop"],
     ["user/leave", { ...GDHONG, group: "" }, "group"],
+    ["user/leave", { ...GDHONG, group: null }, "group"],
+    ["user/join", { ...GDHONG, expires: null }, "expires"],
     ["user/invite", {}, "mail"],
     ["request/decide", { id: 1, approve: "yes" }, "approve"],
   ];

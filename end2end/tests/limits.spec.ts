@@ -368,7 +368,7 @@ test("guesses at a link's token, and mail to confirm an address", async ({ feder
     return throttled;
   };
   const lastOf = (count: number): boolean[] => many(count, (n) => n === count - 1);
-  const link = { tenant: "drive", vo, token: x(32), installation: "" };
+  const link = { tenant: "drive", vo, service_token: x(32), installation: "" };
   expect(await statuses(11, () => operator.submit("link_vo", link))).toEqual(lastOf(11));
 
   await federation.idp.addUsers({ username: "quiet", attributes: { eduPersonPrincipalName: ["quiet@ex.com"] } });

@@ -31,7 +31,12 @@ stop_postgres() {
 # GRAMHUB_DURABLE=on makes its commits reach the disk, which tests do not need.
 start_postgres() {
   local durable=${GRAMHUB_DURABLE:-off}
-  postgres_folder=$(mktemp -d)
+  local parent=${TMPDIR:-/tmp}
+  # Each test has a database of its own, and a disk takes minutes to remove all of their files.
+  if [[ $durable == off ]] && (($(df --output=avail /dev/shm 2>/dev/null | tr -dc 0-9) + 0 > 8000000)); then
+    parent=/dev/shm
+  fi
+  postgres_folder=$(mktemp -d -p "$parent")
   trap stop_postgres EXIT
   trap 'exit 130' INT TERM HUP
   if ((EUID == 0)); then chown nobody "$postgres_folder"; fi

@@ -38,7 +38,7 @@ fn once_loaded(render: Box<dyn Fn() -> AnyView + Send + Sync>) -> AnyView {
 
 fn failure(error: &Error, here: &str) -> AnyView {
     if error.kind == ErrorKind::SignedOut {
-        return welcome(&[("next", here)]);
+        return welcome(here);
     }
     #[cfg(feature = "ssr")]
     if let (Some(response), Ok(status)) =
@@ -68,14 +68,20 @@ pub fn sign_in_again() -> AnyView {
     ways_in(t!("Sign in again", "다시 로그인"), &lead, &[("anew", "true")])
 }
 
-/// The same for every address, so that it tells nothing about what is there.
-fn welcome(query: &[(&str, &str)]) -> AnyView {
+/// It depends on the address alone, so that it tells nothing about what is there.
+fn welcome(here: &str) -> AnyView {
     let name = site().name;
-    let lead = t!(
-        "Join research teams across institutions, and bring your groups to the services that you work in.",
-        "기관을 넘어 연구팀에 참여하고, 소속 그룹 그대로 서비스를 이용하세요."
-    );
-    ways_in(t!("Sign in to {name}", "{name} 로그인"), &lead, query)
+    let lead = match here.starts_with("/invite/") {
+        true => t!(
+            "Sign in to see the invitation. You join only if you accept it.",
+            "로그인하면 초대 내용을 볼 수 있습니다. 수락해야만 가입됩니다."
+        ),
+        false => t!(
+            "Join research teams across institutions, and bring your groups to the services that you work in.",
+            "기관을 넘어 연구팀에 참여하고, 소속 그룹 그대로 서비스를 이용하세요."
+        ),
+    };
+    ways_in(t!("Sign in to {name}", "{name} 로그인"), &lead, &[("next", here)])
 }
 
 fn ways_in(title: String, lead: &str, query: &[(&str, &str)]) -> AnyView {

@@ -86,6 +86,11 @@ impl Db {
         self.first(&format!("SELECT {EVENT} FROM events WHERE reference = $1"), bind![reference]).await
     }
 
+    pub async fn has_logged_in(&mut self, person: PersonId, tenant: &Slug) -> Result<bool> {
+        let from = "events WHERE person_id = $1 AND tenant = $2 AND action = 'login' AND outcome = $3";
+        self.exists(from, bind![person, tenant, gramhub_model::Outcome::Done]).await
+    }
+
     pub async fn has_tried_login(&mut self, person: PersonId, tenant: &Slug) -> Result<bool> {
         self.exists(
             "events WHERE person_id = $1 AND tenant = $2 AND action IN ('login', 'login.test')",

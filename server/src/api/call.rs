@@ -98,6 +98,9 @@ async fn answer<C: Call>(app: &App, client: Client, request: Request, schema: &V
         if C::ABOUT == About::Person {
             caller.person = fields.take_person()?;
         }
+        if C::WRITES {
+            fields.refuse_null()?;
+        }
         fields.into_call::<C>()?.run(caller).await
     };
     as_token(app, client, C::PATH, secret.as_deref(), call).await

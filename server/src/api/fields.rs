@@ -99,6 +99,12 @@ impl Fields {
         }
     }
 
+    /// A client's unset variable must not mean the whole VO, every member, or no end.
+    pub fn refuse_null(&self) -> Result<()> {
+        let Some((name, _)) = self.0.iter().find(|(_, value)| value.is_null()) else { return Ok(()) };
+        Err(invalid(format!("The field “{}” is null. Give a value, or leave the field out.", excerpt(name))))
+    }
+
     pub fn into_call<C: DeserializeOwned>(self) -> Result<C> {
         serde_path_to_error::deserialize(Value::Object(self.0)).map_err(|fault| {
             let (field, cause) = (excerpt(&fault.path().to_string()), shortened(&fault.inner().to_string(), 300));

@@ -29,8 +29,8 @@ fn each_field(schema: &mut Value) -> impl Iterator<Item = &mut Value> {
     schema["properties"].as_object_mut().into_iter().flat_map(Map::values_mut)
 }
 
-/// A form cannot say null: there it would be the text "null".
-fn for_forms(mut schema: Value) -> Value {
+/// A call that changes something refuses null, and a form cannot say it.
+fn without_null(mut schema: Value) -> Value {
     for kinds in each_field(&mut schema).filter_map(|field| field.get_mut("type")?.as_array_mut()) {
         kinds.retain(|kind| kind != "null");
     }
@@ -53,7 +53,7 @@ impl Entry {
 
     /// The call's own fields, with those that all calls of its kind take.
     pub fn all_fields(&self) -> Value {
-        let mut schema = self.fields.clone();
+        let mut schema = if self.writes { without_null(self.fields.clone()) } else { self.fields.clone() };
         // JSON Schema has no such format, so the bound must be spelt out.
         for field in each_field(&mut schema).filter(|field| field["format"] == "uint32") {
             field["maximum"] = u32::MAX.into();
@@ -89,7 +89,7 @@ impl Entry {
             ERRORS.iter().map(|(status, text)| (status.to_string(), described(text, &error))).collect();
         responses.insert("200".to_owned(), described("Done.", &self.answer));
         let body = json!({ "schema": self.all_fields() });
-        let form = json!({ "schema": for_forms(self.all_fields()) });
+        let form = json!({ "schema": without_null(self.all_fields()) });
         json!({ "post": {
             "operationId": self.path.trim_start_matches('/').replace('/', "_"),
             "summary": self.summary(),

@@ -109,7 +109,10 @@ fn read(path: &Path, most_bytes: usize) -> Result<Vec<u8>> {
 }
 
 fn start_log(settings: &Settings) -> Result<()> {
-    let filter = tracing_subscriber::EnvFilter::new(format!("sqlx=warn,{}", settings.get("log").unwrap_or_default()));
+    let filter = tracing_subscriber::EnvFilter::new(format!(
+        "sqlx=warn,tower_sessions_core=error,{}",
+        settings.get("log").unwrap_or_default()
+    ));
     // A log that cannot be written, as on a full disk, must not end a request.
     let log = tracing_subscriber::fmt().with_env_filter(filter).with_writer(std::io::stderr).log_internal_errors(false);
     match settings.get("log_format") {

@@ -42,5 +42,15 @@ pub async fn safe_headers(State(is_https): State<bool>, request: Request, next: 
     {
         response.headers_mut().entry(name).or_insert(HeaderValue::from_static(value));
     }
+    // tower-sessions removes its cookie without `Secure`, which browsers ignore for a `__Host-` name.
+    for (name, value) in response.headers_mut().iter_mut().filter(|_| is_https) {
+        if name == header::SET_COOKIE
+            && let Ok(line) = value.to_str()
+            && !line.contains("; Secure")
+            && let Ok(secure) = format!("{line}; Secure").try_into()
+        {
+            *value = secure;
+        }
+    }
     response
 }

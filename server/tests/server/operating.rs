@@ -25,7 +25,9 @@ async fn every_kind_of_answer_has_the_safe_headers_and_every_cookie_is_secure() 
     }
     browser.sign_in(&w, "member@ex.com").await;
     browser.send(crate::site::form_to("/language").header("sec-fetch-site", "same-origin"), "language=ko").await;
-    assert!(browser.cookie_lines.len() > 3);
+    let before = browser.cookie_lines.len();
+    browser.send(crate::site::form_to("/api/sign_out").header("sec-fetch-site", "same-origin"), "").await;
+    assert!(before > 3 && browser.cookie_lines.len() > before);
     for line in &browser.cookie_lines {
         assert!(["Secure", "HttpOnly", "SameSite=Lax"].iter().all(|flag| line.contains(flag)), "{line}");
     }

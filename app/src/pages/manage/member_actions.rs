@@ -117,12 +117,12 @@ pub fn bulk_actions(frame: &Frame) -> AnyView {
     };
     let warning = match frame.group {
         Some(_) => t!(
-            "The selected people will leave {name}. They stay in the VO.",
-            "선택한 사람이 {name}에서 제외됩니다. VO에는 남습니다."
+            "The selected people will leave {name}. They stay in the VO. An invite link that they have still lets them back in.",
+            "선택한 사람이 {name}에서 제외됩니다. VO에는 남습니다. 초대 링크가 있으면 다시 가입할 수 있습니다."
         ),
         None => t!(
-            "The selected people will leave {name} and all of its groups.",
-            "선택한 사람이 {name} 및 모든 그룹에서 제외됩니다."
+            "The selected people will leave {name} and all of its groups. An invite link that they have still lets them back in.",
+            "선택한 사람이 {name} 및 모든 그룹에서 제외됩니다. 초대 링크가 있으면 다시 가입할 수 있습니다."
         ),
     };
     let removal =

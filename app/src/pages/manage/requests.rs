@@ -67,8 +67,8 @@ fn row(index: usize, request: RequestView) -> Vec<AnyView> {
 fn render(queue: Listing<RequestView>, address: &Address) -> AnyView {
     let columns = vec![String::new(), t!("From", "신청자"), t!("Asks for", "신청 내용"), String::new()];
     let advice = t!(
-        "Nothing waits for you. You get a mail when something does.",
-        "처리할 신청이 없습니다. 새 신청이 오면 메일로 알려 드립니다."
+        "Nothing waits for you. New requests come to your inbox, and by mail if your profile has an address.",
+        "처리할 신청이 없습니다. 새 신청은 알림으로, 프로필에 메일 주소가 있으면 메일로도 알려 드립니다."
     );
     let controls = || {
         view! {

@@ -38,6 +38,10 @@ fn render(vo: VoView, _: &Address) -> AnyView {
     let standing = match &vo.standing.seat {
         Some(seat) if seat.expired => t!("Your membership has ended.", "소속이 만료되었습니다."),
         Some(_) => t!("You are a member.", "이 VO의 구성원입니다."),
+        None if vo.manages => t!(
+            "You manage this VO, but are not a member. Add yourself under “Members” to get its groups.",
+            "이 VO를 관리하지만 구성원은 아닙니다. 그룹을 받으려면 “구성원” 탭에서 본인을 추가하세요."
+        ),
         None => t!("You are not a member.", "아직 구성원이 아닙니다."),
     };
     let groups = match (vo.groups.is_empty(), vo.manages) {

@@ -9,10 +9,14 @@ use super::frame::{in_tenant, load_tenant, tenant_heading};
 use crate::ui::*;
 
 #[server(endpoint = "link_vo")]
-async fn link_vo(tenant: String, vo: String, token: String, installation: String) -> Result<Done, Fault> {
+async fn link_vo(tenant: String, vo: String, service_token: String, installation: String) -> Result<Done, Fault> {
     let (service, actor) = caller()?;
     service
-        .link_vo(&actor, &tenant, gramhub_service::hub::NewLink { vo: &vo, token: &token, installation: &installation })
+        .link_vo(
+            &actor,
+            &tenant,
+            gramhub_service::hub::NewLink { vo: &vo, token: &service_token, installation: &installation },
+        )
         .await?;
     Ok(Done::saying(gramhub_model::text!("Linked.", "연결했습니다.")))
 }
@@ -35,8 +39,8 @@ fn link_fields() -> AnyView {
         "VO 관리자가 “API” 탭에서 발급합니다. 본인이 그 VO의 관리자라면 비워 두세요."
     );
     view! {
-        <Field name="vo" required=true label=t!("The VO's id", "VO ID")/>
-        <Field name="token" kind="password" label=t!("One of its tokens", "VO의 토큰") hint=token_hint/>
+        <Field name="vo" required=true label=t!("The VO's id", "VO ID") hint=t!("Its short id, not its name: lab in /vo/lab.", "이름이 아닌 짧은 ID입니다. 주소가 /vo/lab이면 lab입니다.")/>
+        <Field name="service_token" kind="password" label=t!("One of its tokens", "VO의 토큰") hint=token_hint/>
         <Field name="installation" kind="url" label=t!("Address of another installation (optional)", "다른 Gramhub의 주소(선택)") hint=t!("Only if the VO is not in this one.", "VO가 이곳에 없을 때만 입력하세요.")/>
         <button>{t!("Link", "연결")}</button>
     }

@@ -69,9 +69,17 @@ fn render((tenant, days, hub): Overview, _: &Address) -> AnyView {
         Some(_) => None,
     };
     let to_groups = format!("/tenant/{id}/groups");
+    let to_settings = format!("/tenant/{id}/settings");
+    let ends = tenant.valid_until.filter(|_| !tenant.follows_feed).map(moment).map(|time| {
+        t!(
+            "Logins work only until {time}, when its metadata runs out. ",
+            "메타데이터가 만료되는 {time}까지만 로그인할 수 있습니다. "
+        )
+    });
     let test = view! { <a class="button" rel="external" href=link("/login/test", &[("tenant", id)])>{t!("Try a test login", "테스트 로그인")}</a> };
     view! {
         {tenant_heading(&tenant)}
+        {ends.map(|text| view! { <p class="note warn">{text}<a href=to_settings>{t!("Give new metadata", "새 메타데이터 입력")}</a></p> })}
         {groups.map(|text| view! { <p class="note warn">{text}<a href=to_groups>{t!("Link a VO", "VO 연결하기")}</a></p> })}
         <section class="card">
             <h2>{t!("On the service's side", "서비스 쪽 설정")}</h2>

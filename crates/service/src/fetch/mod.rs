@@ -61,6 +61,13 @@ impl Resolve for GuardedResolver {
 }
 
 fn unreachable(cause: &str) -> Error {
+    if cause == NOT_ALLOWED {
+        return error!(
+            Invalid,
+            "Here only public https addresses may be used. Ask the operator to allow this one.",
+            "공개된 https 주소만 쓸 수 있습니다. 이 주소가 필요하면 운영자에게 허용을 요청하세요."
+        );
+    }
     let cause = shortened(cause, 300);
     error!(Invalid, "It could not be reached: {cause}.", "연결하지 못했습니다: {cause}.")
 }

@@ -112,6 +112,15 @@ impl Service {
         for person in work.people_named(typed::list(assignment.people, Eppn::parse)?).await?.into_values() {
             work.leave_admins_alone(&remit, &person).await?;
             let seats = work.seats(&remit.vo, person.id).await?;
+            // Admitting them anew would drop their seats in other groups.
+            if !remit.is_whole_vo() && seats.member.is_some() && !seats.is_in(None) {
+                let eppn = &person.eppn;
+                refuse!(
+                    Conflict,
+                    "The VO membership of {eppn} has expired. Ask a VO admin to renew it.",
+                    "{eppn}의 VO 소속이 만료되었습니다. VO 관리자에게 연장을 요청하세요."
+                );
+            }
             // A group admin takes only plain members, from the default group or from another of their own.
             let may_take_from = |old: GroupId| {
                 let is_plain = seats.at(Some(old)).is_some_and(|seat| seat.role == Role::Member);

@@ -10,11 +10,14 @@ use super::{access::Place, membership::Admission};
 use crate::{
     Actor, Service,
     secrets::{hash, random_token},
+    throttle::Limit,
     work::Work,
 };
 
 const INVITE: &str = "invite";
 const INVITATION_SECONDS: i64 = 30 * DAY;
+/// For each VO: they carry an admin's own words to any address.
+const INVITATIONS: Limit = Limit { name: "invitation", attempts: 2000, seconds: DAY };
 
 pub enum LinkChange<'a> {
     /// Switches the link on if it is off. Empty text is no limit.
@@ -77,6 +80,9 @@ impl Work<'_> {
         person: Option<&Person>,
         message: &str,
     ) -> Result<()> {
+        if !self.who.is_operator() {
+            self.count(INVITATIONS, &place.vo.id).await?;
+        }
         let (invite, path) = self.new_invite(place)?;
         let (mail, id) = (mail.map(str::to_owned), person.map(|person| person.id));
         self.db.delete_invitations_to(&place.vo.id, place.group_id(), mail.as_deref(), id).await?;

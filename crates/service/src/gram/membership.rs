@@ -89,6 +89,8 @@ impl Work<'_> {
             // Coming back is not a renewal: an open link must not revive old groups, roles or values.
             self.db.delete_vo_member(&place.vo.id, person.id).await?;
             seats.groups.clear();
+            let why = "expired, and admitted anew without the old groups";
+            self.record(place.entry(Action::MemberRemoved).object("").about(person).detail(why)).await?;
         }
         let mut effect = self.admit_to_vo(place, person, admission, seats.member.as_ref()).await?;
         if let Some(group) = &place.group {
@@ -169,6 +171,11 @@ impl Work<'_> {
         self.db.save_group_member(&place.vo.id, person.id, &member, self.now).await?;
         if old.is_none() {
             self.settle_ways_in(&place.vo, Some(group.id), person).await?;
+            // Approving one of them later would be a move that no page has announced.
+            if place.vo.disjoint && place.vo.default_group != Some(group.id) {
+                self.close_requests(&place.vo, person, |kind, other| kind == RequestKind::Join && other.is_some())
+                    .await?;
+            }
         }
         let action = if old.is_some() { Action::MemberChanged } else { Action::MemberAdded };
         let detail =

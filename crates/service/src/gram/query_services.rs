@@ -61,6 +61,7 @@ impl Work<'_> {
     pub async fn grant_query_service(&mut self, request: &Request) -> Result<Slug> {
         let vo = request.wanted_id.clone().ok_or_else(no_such_vo)?;
         self.load_place(&vo).await?.ok_or_else(no_such_vo)?;
+        self.require_recent_sign_in()?;
         self.admit_query_service(&vo, &stored(&request.wanted_details)?).await.map(|()| vo)
     }
 }
@@ -82,6 +83,7 @@ impl Service {
         let mut work = self.writing(actor).await?;
         let remit = work.administer(vo).await?;
         if work.who.is_operator() {
+            work.require_recent_sign_in()?;
             work.admit_query_service(&remit.vo.id, &service).await?;
             return work.commit().await.map(|()| true);
         }

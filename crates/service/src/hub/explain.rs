@@ -1,7 +1,7 @@
 //! Explain: what a service would get of a person, or got, and why. It runs the login's own pipeline.
 
 use gramhub_model::{
-    Action, Eppn, Error, Explanation, Origin, Result, Traced, TransformKind, error, typed,
+    AccessTest, Action, Eppn, Error, Explanation, Origin, Result, Slug, Traced, TransformKind, error, typed,
     views::{Explained, Managed, TenantSummary},
 };
 use gramhub_store::{Person, Tenant};
@@ -41,6 +41,29 @@ impl Work<'_> {
         })
     }
 
+    fn sees_all_of(&self, person: &Person) -> bool {
+        self.who.is_operator() || self.who.person().is_some_and(|me| me.id == person.id)
+    }
+
+    async fn has_confirmed(&mut self, person: &Person, vo: Option<&Slug>) -> Result<bool> {
+        let Some(vo) = vo else { return Ok(false) };
+        Ok(self.db.vo_member(vo, person.id).await?.is_some_and(|member| member.confirmed))
+    }
+
+    /// The home whose last values go into the explanation. None where the tenant's rules could spell hidden ones out.
+    async fn home_to_explain(&mut self, tenant: &Tenant, person: &Person) -> Result<Option<String>> {
+        let tests_values = tenant.settings.access.iter().any(|rule| rule.test == AccessTest::Attribute)
+            || tenant
+                .settings
+                .transforms
+                .iter()
+                .any(|it| matches!(it.kind, TransformKind::Drop | TransformKind::Rewrite));
+        if tests_values && !self.sees_all_of(person) && !self.db.has_logged_in(person.id, &tenant.id).await? {
+            return Ok(None);
+        }
+        Ok(self.db.identities(person.id).await?.into_iter().next().map(|identity| identity.issuer))
+    }
+
     async fn person_in_remit(&mut self, asker: Asker<'_>, tenant: &Tenant, eppn: &Eppn) -> Result<Person> {
         let Some(person) = self.db.person_by_eppn(eppn).await? else {
             let unknown = error!(NotFound, "{eppn} is not known here.", "{eppn}은(는) 등록되지 않은 사람입니다.");
@@ -50,14 +73,10 @@ impl Work<'_> {
             Asker::VoAdmin(_) => tenant.vo.clone(),
             Asker::TenantAdmin => self.linked_vo(tenant).await?.map(|vo| vo.id),
         };
-        let is_member = match vo {
-            Some(vo) => self.db.vo_member(&vo, person.id).await?.is_some_and(|member| member.confirmed),
-            None => false,
-        };
+        let is_member = self.has_confirmed(&person, vo.as_ref()).await?;
         let has_tried = matches!(asker, Asker::TenantAdmin) && self.db.has_tried_login(person.id, &tenant.id).await?;
-        let is_me = self.who.person().is_some_and(|me| me.id == person.id);
         // A service that nobody has approved must not be a way to read people's home attributes.
-        if self.who.is_operator() || is_me || (tenant.approved && (is_member || has_tried)) {
+        if self.sees_all_of(&person) || (tenant.approved && (is_member || has_tried)) {
             Ok(person)
         } else {
             Err(not_in_remit())
@@ -65,13 +84,14 @@ impl Work<'_> {
     }
 
     /// Only the person and the operators see a value that the service does not get, or the home's values of someone
-    /// who has never come to the service. Or selecting an attribute would be a way to read it of every member.
+    /// whom it has never received. Or selecting an attribute would be a way to read it of every member.
     async fn disclose(mut self, tenant: &Tenant, person: &Person, mut explanation: Explanation) -> Result<Explanation> {
-        if !self.who.is_operator() && self.who.person().is_none_or(|me| me.id != person.id) {
-            let is_stranger = !self.db.has_tried_login(person.id, &tenant.id).await?;
+        if !self.sees_all_of(person) {
+            let is_stranger = !self.db.has_logged_in(person.id, &tenant.id).await?;
+            let hides_profile = is_stranger && !self.has_confirmed(person, tenant.vo.as_ref()).await?;
             let copies = tenant.settings.transforms.iter().any(|it| it.kind == TransformKind::Rewrite);
             let is_private = |it: &&mut Traced| match it.origin {
-                Some(Origin::Vo) => false,
+                Some(Origin::Vo) => hides_profile,
                 Some(Origin::Home) => it.withheld.is_some() || is_stranger,
                 Some(Origin::Transform) => it.withheld.is_some() || (is_stranger && copies),
                 Some(Origin::Hub) | None => it.withheld.is_some(),
@@ -107,7 +127,7 @@ impl Service {
         let service = tenant.name.clone();
         if subject.contains('@') {
             let person = work.person_in_remit(asker, &tenant, &Eppn::parse(subject)?).await?;
-            let issuer = work.db.identities(person.id).await?.into_iter().next().map(|identity| identity.issuer);
+            let issuer = work.home_to_explain(&tenant, &person).await?;
             let circumstances =
                 Circumstances { issuer: issuer.as_deref(), mfa_demanded: false, has_mfa: false, scopes: None };
             let explanation = work.run_pipeline(&tenant, &person, circumstances).await?.explanation();

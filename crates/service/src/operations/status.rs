@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use gramhub_model::{DAY, Error, KeyState, Notice, Result, Slug, Status, Time, Warning, Word, text};
+use gramhub_model::{DAY, Error, KeyState, Notice, Protocol, Result, Slug, Status, Time, Warning, Word, text};
 
 use crate::{
     Actor, Service,
@@ -20,10 +20,11 @@ const FEED_WARNING_SECONDS: i64 = 2 * DAY;
 const READY_WITHIN: Duration = Duration::from_secs(2);
 
 impl Work<'_> {
-    async fn warnings(&mut self) -> Result<Vec<Warning>> {
+    /// Each with the entity ID whose metadata it is about, if any.
+    async fn warnings(&mut self) -> Result<Vec<(Warning, Option<String>)>> {
         let (now, mut warnings) = (self.now, Vec::new());
         let mut warn = |what, at: Option<Time>, seconds| {
-            warnings.extend(at.filter(|at| *at <= now.plus(seconds)).map(|at| Warning { what, at }))
+            warnings.extend(at.filter(|at| *at <= now.plus(seconds)).map(|at| (Warning { what, at }, None)))
         };
         for key in self.key_views().await?.into_iter().filter(|key| key.state != KeyState::Old) {
             let purpose = key.purpose.word();
@@ -49,7 +50,8 @@ impl Work<'_> {
             .metadata_ending(now.plus(-CERTIFICATE_WARNING_SECONDS), now.plus(CERTIFICATE_WARNING_SECONDS))
             .await?
         {
-            warn(text!("The metadata of {entity}", "{entity}의 메타데이터"), Some(end), CERTIFICATE_WARNING_SECONDS);
+            let what = text!("The metadata of {entity}", "{entity}의 메타데이터");
+            warnings.push((Warning { what, at: end }, Some(entity)));
         }
         Ok(warnings)
     }
@@ -86,7 +88,7 @@ impl Service {
         Ok(Status {
             version: env!("CARGO_PKG_VERSION").to_owned(),
             database: if work.db.is_postgres() { "PostgreSQL" } else { "SQLite" }.to_owned(),
-            warnings: work.warnings().await?,
+            warnings: work.warnings().await?.into_iter().map(|(warning, _)| warning).collect(),
             feeds: work.db.feeds().await?.into_iter().map(feed_view).collect(),
             unwritable,
             sends_mail: self.config().sends_mail,
@@ -97,22 +99,28 @@ impl Service {
         })
     }
 
-    /// Of each thing once a week, on whichever node.
+    /// Of each thing once a week, on whichever node. A tenant's admins hear of its own metadata too.
     pub(crate) async fn warn_operators(&self) -> Result<()> {
         let warnings = self.reading(&Actor::NOBODY).await?.warnings().await?;
-        for Warning { what, at } in warnings {
+        for (Warning { what, at }, entity) in warnings {
             let mut work = self.writing(&Actor::NOBODY).await?;
-            if work.db.mark_as_seen(&hash(&format!("warning {}", what.en)), work.now.plus(7 * DAY)).await? {
-                let (en, ko, time) = (what.en, what.ko, self.config().zone.date_and_time(at));
-                let notice = Notice::new(
-                    text!("{en} is valid only until {time}", "{ko}의 유효 기간은 {time}까지입니다"),
-                    "/operator/status",
-                );
-                for operator in work.db.operators().await? {
-                    work.notify(&operator, &notice).await?;
-                }
-                work.commit().await?;
+            if !work.db.mark_as_seen(&hash(&format!("warning {}", what.en)), work.now.plus(7 * DAY)).await? {
+                continue;
             }
+            let (en, ko, time) = (what.en, what.ko, self.config().zone.date_and_time(at));
+            let subject = text!("{en} is valid only until {time}", "{ko}의 유효 기간은 {time}까지입니다");
+            for operator in work.db.operators().await? {
+                work.notify(&operator, &Notice::new(subject.clone(), "/operator/status")).await?;
+            }
+            if let Some(entity) = entity
+                && let Some(tenant) = work.db.tenant_by_client(Protocol::Saml, &entity).await?
+            {
+                let notice = Notice::new(subject, format!("/tenant/{}/settings", tenant.id));
+                for admin in work.db.tenant_admins(&tenant.id).await?.iter().filter(|admin| !admin.is_operator) {
+                    work.notify(admin, &notice).await?;
+                }
+            }
+            work.commit().await?;
         }
         Ok(())
     }

@@ -52,3 +52,14 @@ async fn a_newcomer_gets_the_vos_term_and_coming_back_revives_no_group() {
     w.add(&w.console, "beta", "kim").await.unwrap();
     assert_eq!(w.groups_of("kim").await, "beta");
 }
+
+#[tokio::test]
+async fn a_group_admin_cannot_readmit_an_expired_member_at_the_cost_of_their_other_groups() {
+    let w = World::new().await;
+    w.add(&w.console, "beta", "kim").await.unwrap();
+    w.service.set_expiry(&w.console, "lab", "", "kim@ex.com", "2030-04-30").await.unwrap();
+    w.clock.set(end_of("2030-04-30"));
+    refused(Conflict, w.add(&w.sign_in("lead").await, "alpha", "kim").await);
+    w.service.set_expiry(&w.console, "lab", "", "kim@ex.com", "").await.unwrap();
+    assert_eq!(w.groups_of("kim").await, "beta");
+}

@@ -65,3 +65,16 @@ async fn an_invitation_to_an_eppn_is_that_persons_alone() {
     w.service.accept_invitation(&kim, invitation, &Default::default()).await.unwrap();
     assert_eq!(w.groups_of("kim").await, "beta");
 }
+
+#[tokio::test]
+async fn a_vo_sends_only_so_many_invitations_a_day() {
+    let w = World::new().await;
+    let invite = async |count| {
+        let list = Vec::from_iter((0..count).map(|number| format!("guest{number}@ex.org"))).join(" ");
+        w.service.invite(&w.sign_in("lead").await, "lab", "alpha", Recipients::Mail(&list), "").await
+    };
+    assert_eq!((invite(1000).await, invite(1000).await), (Ok(1000), Ok(1000)));
+    refused(Throttled, invite(1).await);
+    w.pass(gramhub_model::DAY);
+    assert_eq!(invite(1).await, Ok(1));
+}

@@ -30,7 +30,9 @@ async fn operators_are_warned_once_before_metadata_or_a_certificate_runs_out() {
     w.service.prepare_keys().await.unwrap();
     let metadata =
         crate::support::DRIVE.metadata().replace("entityID=", "validUntil=\"2030-05-01T00:00:00Z\" entityID=");
-    w.try_apply(b"tenant = [{ id = 'drive', metadata = 'x' }]", &[("x", metadata)], false).await.unwrap();
+    w.try_apply(b"tenant = [{ id = 'drive', metadata = 'x', admins = ['owner@ex.com'] }]", &[("x", metadata)], false)
+        .await
+        .unwrap();
     let warnings_after = async |seconds| {
         w.pass(seconds);
         w.service.tidy_up().await.unwrap();
@@ -43,6 +45,7 @@ async fn operators_are_warned_once_before_metadata_or_a_certificate_runs_out() {
         ["The metadata of https://drive.ex.com/saml is valid only until 2030-05-01 00:00"]
     );
     assert_eq!(warnings_after(2 * HOUR).await.len(), 1);
+    assert!(w.inbox(&w.sign_in("owner").await).await[0].contains("valid only until"));
     assert_eq!(
         warnings_after((20 * 365 - 30) * DAY).await.iter().filter(|it| it.contains("certificate of the hub's")).count(),
         3
@@ -68,6 +71,10 @@ async fn a_dangerous_step_needs_a_recent_sign_in_and_an_everyday_one_does_not() 
         service.set_operator(&operator, "member@ex.com", true).await,
         service.reset_second_factor(&operator, "member@ex.com").await,
         service.add_feed(&operator, feed).await,
+        service
+            .link_vo(&operator, "drive", gramhub_service::hub::NewLink { vo: "lab", token: "", installation: "" })
+            .await,
+        service.register_query_service(&operator, "lab", &crate::support::DRIVE.metadata()).await.map(drop),
         service.delete_own_account(&operator, "operator@ex.com").await,
     ];
     for (index, outcome) in outcomes.into_iter().enumerate() {

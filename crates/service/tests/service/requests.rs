@@ -98,3 +98,13 @@ async fn in_a_disjoint_vo_one_asks_for_one_group_at_a_time() {
     w.ask(&stranger, "lab", "alpha").await;
     refused(Conflict, w.service.ask(&stranger, "lab", "beta", "", &Default::default()).await);
 }
+
+#[tokio::test]
+async fn an_old_request_cannot_pull_someone_out_of_their_group_in_a_disjoint_vo() {
+    let w = World::new().await;
+    w.configure(|form| form.disjoint = true).await.unwrap();
+    let request = w.ask(&w.sign_in("kim").await, "lab", "alpha").await;
+    w.add(&w.console, "beta", "kim").await.unwrap();
+    refused(Conflict, w.decide(&w.sign_in("lead").await, request, true).await);
+    assert_eq!(w.groups_of("kim").await, "beta");
+}

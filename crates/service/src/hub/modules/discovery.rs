@@ -100,8 +100,8 @@ impl Work<'_> {
     pub async fn note_discovery(&mut self, passage: &mut Passage<'_>) -> Result<()> {
         let Some(issuer) = passage.circumstances.issuer else {
             let note = text!(
-                "The person has never signed in, so no home attributes are known.",
-                "로그인한 적이 없어 소속 기관의 속성을 알 수 없습니다."
+                "No home attributes are used: the person has never signed in, or not yet to this service.",
+                "로그인한 적이 없거나 아직 이 서비스에 로그인하지 않아 소속 기관의 속성을 쓰지 않습니다."
             );
             passage.note(Module::HomeLogin, note);
             return Ok(());
@@ -112,7 +112,7 @@ impl Work<'_> {
             Module::HomeLogin,
             text!(
                 "{en} is allowed, and its attributes are those last seen.",
-                "{ko}은(는) 허용된 기관이며, 마지막으로 받은 속성을 씁니다."
+                "허용된 기관({ko})이며, 마지막으로 받은 속성을 씁니다."
             ),
         );
         Ok(())

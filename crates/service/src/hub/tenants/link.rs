@@ -49,6 +49,7 @@ impl Service {
         let secret = match link.token.trim() {
             "" => {
                 let vo = work.administer(named).await?.vo.id.clone();
+                work.require_recent_sign_in()?;
                 work.issue_token(Some(&vo), &typed::excerpt(&format!("link: {}", old.id)), false, "").await?
             }
             secret => secret.to_owned(),

@@ -212,3 +212,32 @@ async fn admins_ask_only_about_their_own_people_and_see_no_more_than_the_service
     assert!(values.iter().any(|it| it.attribute == "mail" && it.withheld.is_none()));
     assert!(values.iter().all(|it| it.origin != Some(Origin::Home) || it.value.is_none()));
 }
+
+#[tokio::test]
+async fn an_admin_sees_no_value_of_someone_who_declined() {
+    let world = World::new().await;
+    world.set_drive("consent = true\nadmins = ['owner@ex.com']").await;
+    let (tab, _) = world.reach(&member()).await;
+    world.answer(&tab, Answer::Decline).await.unwrap();
+    let reference = world.events("").await.remove(0).reference.unwrap();
+    let owner = world.sign_in("owner").await;
+    for subject in ["member@ex.com", &reference] {
+        let explained = world.service.explain(&owner, Asker::TenantAdmin, "drive", subject).await.unwrap();
+        assert!(!format!("{:?}", explained.explanation.unwrap()).contains("MEMBER"));
+        assert!(format!("{:?}", world.explain(subject).await).contains("MEMBER"));
+    }
+}
+
+#[tokio::test]
+async fn a_rule_does_not_tell_an_admin_whether_it_matches_a_hidden_value() {
+    let world = World::new().await;
+    let (boss, lead) = (world.sign_in("boss").await, world.sign_in("lead").await);
+    world.service.confirm_membership(&lead, "lab", &Default::default()).await.unwrap();
+    let explain_with = async |pattern: &str, actor| {
+        world.set_drive(&format!("transform = [{{ kind = 'drop', attribute = 'mail', pattern = '{pattern}' }}]")).await;
+        let explained = world.service.explain(actor, Asker::VoAdmin("lab"), "drive", "lead@ex.com").await.unwrap();
+        format!("{:?}", explained.explanation.unwrap()).replace(pattern, "")
+    };
+    assert_eq!(explain_with("l.*", &boss).await, explain_with("x.*", &boss).await);
+    assert_ne!(explain_with("l.*", &world.console).await, explain_with("x.*", &world.console).await);
+}
