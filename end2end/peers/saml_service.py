@@ -3,6 +3,7 @@
 import argparse
 import html
 import json
+import threading
 from dataclasses import dataclass, field
 from functools import partial
 from http import HTTPStatus
@@ -17,6 +18,8 @@ from onelogin.saml2.settings import OneLogin_Saml2_Settings
 
 PAGE = """<!doctype html><html lang="en"><meta charset="utf-8"><title>Service</title><link rel="icon" href="data:,">
 <main><h1>Service</h1><pre id="result">{}</pre></main></html>"""
+# The toolkit's XML libraries are not safe in two threads at once.
+TOOLKIT = threading.Lock()
 
 
 @dataclass
@@ -87,9 +90,12 @@ class Handler(BaseHTTPRequestHandler):
     def do_GET(self) -> None:
         url = urlsplit(self.path)
         if url.path == "/metadata":
-            self.answer(self.service.metadata(), "application/samlmetadata+xml")
+            with TOOLKIT:
+                metadata = self.service.metadata()
+            self.answer(metadata, "application/samlmetadata+xml")
         elif url.path == "/login":
-            location = self.service.login_url(dict(parse_qsl(url.query, keep_blank_values=True)))
+            with TOOLKIT:
+                location = self.service.login_url(dict(parse_qsl(url.query, keep_blank_values=True)))
             self.send_response(HTTPStatus.FOUND)
             self.send_header("Location", location)
             self.end_headers()
@@ -104,10 +110,16 @@ class Handler(BaseHTTPRequestHandler):
             return
         form = dict(parse_qsl(self.rfile.read(int(self.headers["Content-Length"])).decode()))
         try:
-            result = self.service.consume(form)
+            with TOOLKIT:
+                result = self.service.consume(form)
         except Exception as error:  # The toolkit raises many kinds, and the test should read each.
             result = {"error": repr(error)}
         self.answer(PAGE.format(html.escape(json.dumps(result, ensure_ascii=False, indent=2))), "text/html")
+
+    def end_headers(self) -> None:
+        # Or a client may send its next request into the connection that is closing.
+        self.send_header("Connection", "close")
+        super().end_headers()
 
     def answer(self, body: str, content_type: str) -> None:
         self.send_response(HTTPStatus.OK)
