@@ -47,7 +47,7 @@ pub async fn safe_headers(State(is_https): State<bool>, request: Request, next: 
         if name == header::SET_COOKIE
             && let Ok(line) = value.to_str()
             && !line.contains("; Secure")
-            && let Ok(secure) = format!("{line}; Secure").try_into()
+            && let Ok(secure) = format!("{line}; Secure; HttpOnly; SameSite=Lax").try_into()
         {
             *value = secure;
         }
