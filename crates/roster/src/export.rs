@@ -8,17 +8,30 @@ const BYTE_ORDER_MARK: char = '\u{FEFF}';
 
 /// A member list that [`read`](crate::read) gives back unchanged, with rows numbered from 2.
 pub fn write(rows: &[Row]) -> String {
-    write_table(&Column::ALL.map(Column::name), rows.iter().map(cells_of))
+    let mut table = Table::new(&Column::ALL.map(Column::name));
+    rows.iter().for_each(|row| table.push(&cells_of(row)));
+    table.into_csv()
 }
 
 /// Any table as CSV with a byte-order mark, in which no cell runs as a formula.
-pub fn write_table(header: &[&str], rows: impl IntoIterator<Item = Vec<String>>) -> String {
-    let mut csv = String::from(BYTE_ORDER_MARK);
-    push_line(&mut csv, header);
-    for row in rows {
-        push_line(&mut csv, &row);
+pub struct Table(String);
+
+impl Table {
+    pub fn new(header: &[&str]) -> Self {
+        let mut table = Self(BYTE_ORDER_MARK.into());
+        table.push(header);
+        table
     }
-    csv
+
+    pub fn push(&mut self, row: &[impl AsRef<str>]) {
+        let cells: Vec<String> = row.iter().map(|value| quoted(&formula_guard::add(value.as_ref()))).collect();
+        self.0.push_str(&cells.join(","));
+        self.0.push_str("\r\n");
+    }
+
+    pub fn into_csv(self) -> String {
+        self.0
+    }
 }
 
 fn cells_of(row: &Row) -> Vec<String> {
@@ -31,12 +44,6 @@ fn cells_of(row: &Row) -> Vec<String> {
         Column::Expires => row.expires.map(|date| date.to_string()),
     };
     Column::ALL.into_iter().map(|column| cell(column).unwrap_or_default()).collect()
-}
-
-fn push_line(csv: &mut String, values: &[impl AsRef<str>]) {
-    let cells: Vec<String> = values.iter().map(|value| quoted(&formula_guard::add(value.as_ref()))).collect();
-    csv.push_str(&cells.join(","));
-    csv.push_str("\r\n");
 }
 
 /// Semicolons and tabs are quoted too: a spreadsheet that split there would start a cell with no guard.

@@ -16,7 +16,7 @@ mod workbook;
 
 use chrono::NaiveDate;
 
-pub use export::{write, write_table};
+pub use export::{Table, write};
 use problem::Fault;
 pub use problem::Problem;
 

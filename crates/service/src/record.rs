@@ -176,8 +176,7 @@ impl Service {
 
 impl Work<'_> {
     async fn export_events(&mut self, filter: EventFilter) -> Result<String> {
-        let events = self.db.newest_events(&filter, EXPORTED_EVENTS + 1).await?;
-        if events.len() > EXPORTED_EVENTS {
+        if self.db.has_more_events(&filter, EXPORTED_EVENTS).await? {
             return Err(error!(
                 TooLarge,
                 "More than {EXPORTED_EVENTS} events match. Export a shorter period.",
@@ -185,12 +184,15 @@ impl Work<'_> {
             ));
         }
         let header = ["time", "actor", "action", "outcome", "vo", "tenant", "person", "object", "detail", "reference"];
-        let row = |event: Event| {
+        let mut table = gramhub_roster::Table::new(&header);
+        let write = |event: Event| {
             let Event { at, actor, action, outcome, vo, tenant, person, object, detail, reference } = event;
             let [vo, tenant, person, reference] = [vo, tenant, person, reference].map(Option::unwrap_or_default);
             let (action, outcome) = (action.word().to_owned(), outcome.word().to_owned());
-            vec![at.utc().to_rfc3339(), actor, action, outcome, vo, tenant, person, object, detail, reference]
+            table.push(&[at.utc().to_rfc3339(), actor, action, outcome, vo, tenant, person, object, detail, reference]);
         };
-        Ok(gramhub_roster::write_table(&header, events.into_iter().map(row)))
+        // With room for those recorded since the count, so that they push none of the oldest out.
+        self.db.each_event(&filter, 2 * EXPORTED_EVENTS, write).await?;
+        Ok(table.into_csv())
     }
 }

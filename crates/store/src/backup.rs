@@ -125,7 +125,7 @@ impl Db {
             let (columns, kinds): (Vec<_>, Vec<_>) = self.columns(&table).await?.into_iter().unzip();
             let (sql, last_id) = (format!("SELECT {} FROM {table}", columns.join(", ")), self.last_id(&table).await?);
             write_line(out, &Line::Table { table, columns, last_id })?;
-            self.each_row(&sql, |row| {
+            self.each_row(&sql, Vec::new(), |row| {
                 rows += 1;
                 write_line(out, &Line::Row(row.0.zip(&kinds).map(|(value, kind)| to_json(value, kind)).collect()))
             })

@@ -3,7 +3,10 @@ use std::sync::{
     atomic::{AtomicBool, Ordering},
 };
 
-use futures::{FutureExt, TryStreamExt, future::BoxFuture};
+use futures::{
+    FutureExt, TryStreamExt,
+    future::{BoxFuture, ready},
+};
 use gramhub_model::{
     Error, Result,
     limits::PAGE_ROWS,
@@ -145,7 +148,8 @@ impl Db {
         async move {
             refuse_nul(&values)?;
             on_either!(self, sql, values, |connection, query| {
-                query.fetch_all(connection).await.and_then(|rows| rows.iter().map(|row| decode!(row)).collect())
+                // A driver's row is several times the size of ours, so each is dropped as it comes.
+                query.fetch(connection).and_then(|row| ready(decode!(row))).try_collect().await
             })
             .map_err(Error::internal)
         }
@@ -153,8 +157,14 @@ impl Db {
     }
 
     /// For more rows than fit in memory.
-    pub(crate) async fn each_row(&mut self, sql: &str, mut visit: impl FnMut(Row) -> Result<()>) -> Result<()> {
-        on_either!(self, sql, Vec::<Value>::new(), |connection, query| {
+    pub(crate) async fn each_row(
+        &mut self,
+        sql: &str,
+        values: Vec<Value>,
+        mut visit: impl FnMut(Row) -> Result<()>,
+    ) -> Result<()> {
+        refuse_nul(&values)?;
+        on_either!(self, sql, values, |connection, query| {
             let mut rows = query.fetch(connection);
             while let Some(row) = rows.try_next().await.map_err(Error::internal)? {
                 visit(decode!(row).map_err(Error::internal)?)?;

@@ -62,7 +62,7 @@ impl Db {
         }
         let sql = "SELECT issuer, name, scopes, categories, feed IS NOT NULL, hidden, valid_until, search FROM providers ORDER BY search";
         let mut directory = Directory::default();
-        self.each_row(sql, |mut row| {
+        self.each_row(sql, Vec::new(), |mut row| {
             let (entity, hidden, valid_until) = (row.take()?, row.take()?, row.take()?);
             directory.text.extend([&row.take::<String>()?, "\n"]);
             directory.providers.push(Listed { entity, hidden, valid_until, end: directory.text.len() });

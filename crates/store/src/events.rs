@@ -77,9 +77,16 @@ impl Db {
         self.page(&format!("SELECT {EVENT} FROM events WHERE {conditions} ORDER BY id DESC"), values, page).await
     }
 
-    pub async fn newest_events(&mut self, filter: &EventFilter, most: usize) -> Result<Vec<Event>> {
+    /// The newest come first, one at a time, so that an export holds only what it writes.
+    pub async fn each_event(&mut self, filter: &EventFilter, most: usize, mut visit: impl FnMut(Event)) -> Result<()> {
         let (conditions, values) = filter.conditions()?;
-        self.all(&format!("SELECT {EVENT} FROM events WHERE {conditions} ORDER BY id DESC LIMIT {most}"), values).await
+        let sql = format!("SELECT {EVENT} FROM events WHERE {conditions} ORDER BY id DESC LIMIT {most}");
+        self.each_row(&sql, values, |mut row| row.take().map(&mut visit)).await
+    }
+
+    pub async fn has_more_events(&mut self, filter: &EventFilter, than: usize) -> Result<bool> {
+        let (conditions, values) = filter.conditions()?;
+        self.exists(&format!("events WHERE {conditions} LIMIT 1 OFFSET {than}"), values).await
     }
 
     pub async fn event_by_reference(&mut self, reference: &str) -> Result<Option<Event>> {

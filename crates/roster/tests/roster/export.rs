@@ -1,5 +1,5 @@
 use chrono::NaiveDate;
-use gramhub_roster::{Row, read, write, write_table};
+use gramhub_roster::{Row, Table, read, write};
 use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed};
 use proptest::{collection, option, sample};
@@ -26,7 +26,9 @@ fn formulas_are_guarded_and_come_back() {
         ("'t Hooft", "'t Hooft"),
         ("x;=1", "\"x;=1\""),
     ] {
-        let table = write_table(&["eppn"], [vec![value.to_owned()]]);
+        let mut table = Table::new(&["eppn"]);
+        table.push(&[value]);
+        let table = table.into_csv();
         assert_eq!(table, format!("\u{FEFF}eppn\r\n{cell}\r\n"));
         assert_eq!(rows(table)[0].eppn, value);
     }

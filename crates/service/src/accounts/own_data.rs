@@ -1,12 +1,21 @@
 //! A person's say over their own data: seeing who received it, taking it along, and deleting it.
 
-use gramhub_model::{Action, Eppn, Error, Outcome, Result, Slug, Time, refuse, views::Disclosures};
+use gramhub_model::{Action, Eppn, Error, Event, Outcome, Result, Slug, Time, refuse, views::Disclosures};
 use gramhub_store::{EventFilter, Person};
+use serde::Serialize;
 use serde_json::json;
 
 use crate::{Actor, Service, record::Entry};
 
 const EXPORTED_EVENTS: usize = 1_000_000;
+
+/// The record stands apart, because as a tree of JSON values it would take several times the memory.
+#[derive(Serialize)]
+struct OwnData {
+    #[serde(flatten)]
+    data: serde_json::Value,
+    record: Vec<Event>,
+}
 
 fn about(person: &Person) -> EventFilter {
     EventFilter { person: Some(person.id), ..EventFilter::default() }
@@ -77,11 +86,12 @@ impl Service {
             "invitations": work.db.invitations_for(me.id, work.now).await?,
             "consents": work.db.consents(me.id).await?,
             "inbox": inbox,
-            "record": work.db.newest_events(&about(&me), EXPORTED_EVENTS).await?,
         });
+        let mut record = Vec::new();
+        work.db.each_event(&about(&me), EXPORTED_EVENTS, |event| record.push(event)).await?;
         work.start_writing().await?;
         work.commit_with(Entry::new(Action::DataExported).about(&me)).await?;
-        serde_json::to_string_pretty(&data).map_err(Error::internal)
+        serde_json::to_string_pretty(&OwnData { data, record }).map_err(Error::internal)
     }
 
     /// The record keeps what it says about the eppn.
