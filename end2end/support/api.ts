@@ -141,6 +141,8 @@ export async function makeToken(
 export async function letExpire(hub: Hub, table: "tokens" | "group_members" | "vo_members"): Promise<void> {
   const statement = `UPDATE ${table} SET expires_at = ${Date.now() - 1000} WHERE expires_at IS NOT NULL`;
   await sqlite(hub)(statement);
+  // The hub keeps tokens in memory, and reads them again after a change that it is told of in this way.
+  await sqlite(hub)("UPDATE installation SET value = CAST(random() AS TEXT) WHERE name = 'generation'");
 }
 
 /** A last day that is still ahead. */

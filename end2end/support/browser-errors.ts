@@ -5,10 +5,14 @@ interface Reported {
   url: string;
 }
 
+/** Chromium asks for a page's icon in its own time, which may be after the test has stopped that server. */
+const isLateIcon = ({ text, url }: Reported): boolean =>
+  url.endsWith("/favicon.ico") && text.includes("net::ERR_CONNECTION_");
+
 /** Collects the console errors and uncaught exceptions of every page in a test. */
 export class BrowserErrors {
   private readonly reported: Reported[] = [];
-  private readonly allowed: ((error: Reported) => boolean)[] = [];
+  private readonly allowed: ((error: Reported) => boolean)[] = [isLateIcon];
 
   watch(context: BrowserContext): void {
     context.on("console", (message) => {

@@ -115,7 +115,7 @@ test("an operator adds an OIDC home by its issuer", async ({ federation, oidcHom
   await follow(operator, "ORCID");
   await expect(operator.getByLabel("Issuer URL")).toHaveValue("https://orcid.org");
   await operator.goBack();
-  await fill(operator, { "Or a short id for another": oidcHome.id });
+  await fill(operator, { "Another provider: a short id for it": oidcHome.id });
   await press(operator, "Continue");
   await expect(operator.locator(".copyable code")).toHaveText(oidcHome.redirectUri);
   await fill(operator, {

@@ -170,7 +170,7 @@ test("an admin changes the protocol settings, hands the service over, and its he
   await expect(admin.getByText("Only this one")).toBeVisible();
   await tab(admin, "Settings");
   await admin.getByLabel("Basic attribute names").check();
-  await admin.getByRole("button", { name: "Save" }).click();
+  await admin.getByRole("button", { name: "Save", exact: true }).click();
   await expectMessage(admin, "Saved");
 
   const heir = await newPerson();
