@@ -84,10 +84,11 @@ impl Actor {
                 .await?
                 .filter(|person| !person.suspended && person.session_epoch == pass.epoch)
                 .map_or(Who::Nobody, |person| Who::Person(Box::new(person), pass.clone())),
-            Credential::Token(_, token, _) => db
-                .token_by_hash(&token.token_hash)
+            // The caller was let in for one VO, and `apply` may have given the same secret to another since.
+            Credential::Token(_, seen, _) => db
+                .token_by_hash(&seen.token_hash)
                 .await?
-                .filter(|(_, (token, _))| now.is_before(token.expires_at))
+                .filter(|(_, (token, _))| token.vo == seen.vo && now.is_before(token.expires_at))
                 .map_or(Who::Nobody, |(id, (token, _))| Who::Token(id, Box::new(token))),
             Credential::Console => Who::Console,
             _ => Who::Nobody,

@@ -30,7 +30,7 @@ impl Service {
         self.begin(self.0.store.write().await?, actor, true).await
     }
 
-    async fn begin(&self, mut db: Db, actor: &Actor, writes: bool) -> Result<Work<'_>> {
+    pub(crate) async fn begin(&self, mut db: Db, actor: &Actor, writes: bool) -> Result<Work<'_>> {
         let now = self.now();
         let who = actor.resolve(&mut db, now).await?;
         Ok(Work { service: self, db, who, now, writes, recorded: Vec::new(), acting_for: None })

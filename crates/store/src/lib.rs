@@ -1,4 +1,7 @@
 //! All of Gramhub's SQL. Each query is written once, as a method of [`Db`], and runs on SQLite and PostgreSQL.
+//!
+//! SQLite plans a statement anew on every run when it compares a bare parameter on a table that has a partial index
+//! for a constant. The statements of a login and of an attribute query avoid that with `CAST($1 AS …)`.
 
 mod attributes;
 pub mod backup;

@@ -4,6 +4,7 @@ use gramhub_model::{Eppn, GroupId, PersonId, Result, Role, Slug, Time};
 
 use crate::{
     Db, Person,
+    memory::GENERATION,
     people::PERSON,
     value::{Row, bind, searchable, stored},
 };
@@ -106,20 +107,25 @@ impl Db {
 
     /// The person's place in the VO and in its groups, expired ones included.
     pub async fn memberships(&mut self, vo: &Slug, person: PersonId) -> Result<Memberships> {
-        let sql =
-            format!("SELECT {MEMBERSHIP} FROM vo_members m {WITH_GROUPS} WHERE m.vo_id = $1 AND m.person_id = $2");
+        let sql = format!(
+            "SELECT {MEMBERSHIP} FROM vo_members m {WITH_GROUPS}
+             WHERE m.vo_id = CAST($1 AS TEXT) AND m.person_id = CAST($2 AS BIGINT)"
+        );
         Memberships::read(self.rows(&sql, bind![vo, person]).await?)
     }
 
-    /// In one round trip, for the attribute query. None for anyone who has no place in the VO.
+    /// In one round trip, which also learns the generation. None for anyone who has no place in the VO.
     pub async fn member_by_eppn(&mut self, vo: &Slug, eppn: &Eppn) -> Result<Option<(Person, Memberships)>> {
         let sql = format!(
-            "SELECT {PERSON}, {MEMBERSHIP} FROM people p JOIN vo_members m ON m.person_id = p.id {WITH_GROUPS}
-             WHERE m.vo_id = $1 AND p.eppn = $2"
+            "SELECT ({GENERATION}), {PERSON}, {MEMBERSHIP}
+             FROM people p JOIN vo_members m ON m.person_id = p.id {WITH_GROUPS}
+             WHERE m.vo_id = CAST($1 AS TEXT) AND p.eppn = CAST($2 AS TEXT)"
         );
         let mut rows = self.rows(&sql, bind![vo, eppn]).await?;
-        let person = rows.iter_mut().map(Row::take).collect::<Result<Vec<Person>>>()?.pop();
-        person.map(|person| Ok((person, Memberships::read(rows)?))).transpose()
+        let found = rows.iter_mut().map(Row::take).collect::<Result<Vec<(String, Person)>>>()?.pop();
+        let Some((generation, person)) = found else { return Ok(None) };
+        self.learn_generation(generation);
+        Ok(Some((person, Memberships::read(rows)?)))
     }
 
     pub async fn save_group_member(

@@ -16,6 +16,7 @@ use crate::{
 };
 
 const ENTRIES: usize = 8192;
+pub(crate) const GENERATION: &str = "SELECT value FROM installation WHERE name = 'generation'";
 
 type Entries = HashMap<(&'static str, String), Arc<dyn Any + Send + Sync>>;
 
@@ -50,20 +51,31 @@ impl Memory {
 }
 
 impl Db {
-    /// None where memory must not be used: after a change, and where PostgreSQL lets others commit meanwhile.
+    /// Not after a change, and not where PostgreSQL lets others commit meanwhile.
+    fn may_use_memory(&self) -> bool {
+        !self.outdates_memory && !matches!(self.link, Link::PostgresTransaction(_))
+    }
+
     async fn generation(&mut self) -> Result<Option<Arc<Generation>>> {
-        if self.outdates_memory || matches!(self.link, Link::PostgresTransaction(_)) {
+        if !self.may_use_memory() {
             return Ok(None);
         }
         if self.generation.is_none() {
-            let name = Some(self.one("SELECT value FROM installation WHERE name = 'generation'", bind![]).await?);
-            let mut latest = lock(&self.memory.0);
+            let name = self.one(GENERATION, bind![]).await?;
+            self.learn_generation(name);
+        }
+        Ok(self.generation.clone())
+    }
+
+    /// For a statement that read [`GENERATION`] along with its own rows. The first one read holds for this handle.
+    pub(crate) fn learn_generation(&mut self, name: String) {
+        if self.generation.is_none() && self.may_use_memory() {
+            let (mut latest, name) = (lock(&self.memory.0), Some(name));
             if latest.name != name {
                 *latest = Arc::new(Generation { name, entries: Mutex::default() });
             }
             self.generation = Some(latest.clone());
         }
-        Ok(self.generation.clone())
     }
 
     pub async fn recall<T: Any + Send + Sync>(&mut self, what: &'static str, key: &str) -> Result<Option<Arc<T>>> {

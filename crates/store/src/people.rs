@@ -115,7 +115,8 @@ impl Db {
 
     /// What that provider sent last: the values taken, and those refused. None if the person has no identity there.
     pub async fn home_said(&mut self, person: PersonId, issuer: &str) -> Result<Option<(Values, Vec<Traced>)>> {
-        let sql = "SELECT home_values, home_refused FROM identities WHERE person_id = $1 AND issuer = $2 ORDER BY seen_at DESC";
+        let sql = "SELECT home_values, home_refused FROM identities
+                   WHERE person_id = CAST($1 AS BIGINT) AND issuer = CAST($2 AS TEXT) ORDER BY seen_at DESC";
         self.first(sql, bind![person, issuer]).await
     }
 

@@ -6,7 +6,12 @@ use gramhub_model::{
 };
 use gramhub_store::Person;
 
-use super::{catalogue::Catalogue, membership::Seats, release::Occasion};
+use super::{
+    built_in::spellings,
+    catalogue::{Catalogue, spells},
+    membership::Seats,
+    release::Occasion,
+};
 use crate::{Actor, Service, record::Entry, work::Work};
 
 #[derive(Debug, Clone, PartialEq)]
@@ -89,6 +94,17 @@ impl Work<'_> {
         entry: &Entry,
     ) -> Result<(Person, Values)> {
         let person = self.person_identified(vo, catalogue, identifier, value).await?;
+        self.release_or_refuse(vo, catalogue, person, value, entry).await
+    }
+
+    async fn release_or_refuse(
+        &mut self,
+        vo: &Vo,
+        catalogue: &Catalogue,
+        person: Option<(Person, Seats)>,
+        asked: &str,
+        entry: &Entry,
+    ) -> Result<(Person, Values)> {
         let released = match &person {
             Some((person, seats)) => self.release_from(vo, catalogue, person, seats, Occasion::Query).await,
             None => Ok(None),
@@ -97,7 +113,7 @@ impl Work<'_> {
             (Some((person, _)), Ok(Some(values))) => Ok((person, values)),
             // Only what was asked is recorded, or the VO's record would tell who exists.
             (_, outcome) => {
-                Err(self.fail(entry.clone().object(value), outcome.err().unwrap_or_else(not_a_member)).await)
+                Err(self.fail(entry.clone().object(asked), outcome.err().unwrap_or_else(not_a_member)).await)
             }
         }
     }
@@ -111,11 +127,23 @@ impl Service {
         (identifier, value): (&str, &str),
         wanted: Option<&[String]>,
     ) -> Result<Vec<ReleasedAttribute>> {
-        let mut work = self.reading(actor).await?;
+        // The usual query is one round trip: the member comes with the generation that the token is checked against.
+        let mut db = self.0.store.read().await?;
+        let member = match (actor.token_vo(), Eppn::parse(value)) {
+            (Some(vo), Ok(eppn)) if spellings(&[EPPN]).any(|it| spells(identifier, it)) => {
+                db.member_by_eppn(vo, &eppn).await?
+            }
+            _ => None,
+        };
+        let mut work = self.begin(db, actor, false).await?;
         let (vo, catalogue) = (work.token_vo().await?, work.catalogue().await?);
         let wanted = catalogue.find_all(wanted.unwrap_or(&vo.release))?;
         let entry = Entry::new(Action::Query).vo(&vo.id).object(&vo.name);
-        let (person, values) = work.member_asked_about(&vo, &catalogue, (Some(identifier), value), &entry).await?;
+        let person = match member {
+            Some((person, all)) => Some((person, Seats::new(all, work.now))),
+            None => work.person_identified(&vo, &catalogue, Some(identifier), value).await?,
+        };
+        let (person, values) = work.release_or_refuse(&vo, &catalogue, person, value, &entry).await?;
         let answer = ReleasedAttribute::pick(&wanted, values);
         work.record_reading([entry.about(&person).detail(&ReleasedAttribute::names(&answer))]).await?;
         Ok(answer)
@@ -123,7 +151,6 @@ impl Service {
 
     /// Whether `name` spells an attribute by which a person can be looked up.
     pub fn is_identifier(name: &str) -> bool {
-        super::built_in::spellings(&[EPPN, SUBJECT_ID, UNIQUE_ID])
-            .any(|spelling| super::catalogue::spells(name, spelling))
+        spellings(&[EPPN, SUBJECT_ID, UNIQUE_ID]).any(|spelling| spells(name, spelling))
     }
 }

@@ -74,3 +74,14 @@ async fn queries_that_share_a_commit_are_each_recorded() {
     assert_eq!(answers, ["alpha"; 37]);
     assert_eq!(w.events("member@ex.com").await.iter().filter(|event| event.action == Action::Query).count(), 37);
 }
+
+#[tokio::test]
+async fn a_caller_let_in_for_one_vo_is_not_answered_for_the_one_that_has_its_token_now() {
+    let w = World::new().await;
+    let caller = w.service.authenticate_token(TOKEN).await.unwrap();
+    let replace = b"[[vo]]\nid = 'lab'\napi_token_file = 'new'";
+    w.try_apply(replace, &[("new", "n".repeat(32))], false).await.unwrap();
+    w.apply("[[vo]]\nid = 'heir'\napi_token_file = 'token'\nmembers = ['member@ex.com']").await;
+    refused(SignedOut, w.service.query_attributes(&caller, ("eppn", "member@ex.com"), None).await);
+    assert_eq!(w.groups_of("member").await, "");
+}
