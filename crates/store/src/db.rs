@@ -18,7 +18,7 @@ use sqlx::{AssertSqlSafe, Postgres, Row as _, Sqlite, Transaction, TypeInfo, Val
 use crate::{
     memory::{Generation, Memory},
     readers::Reader,
-    value::{FromRow, Row, Value, bind},
+    value::{FromRow, Row, ToValue, Value, bind},
 };
 
 /// A connection for reading, or a transaction. A transaction that is dropped is rolled back.
@@ -51,7 +51,7 @@ macro_rules! on_either {
     };
     (@run $driver:ty, $link:expr, $sql:expr, $values:expr, $connection:ident, $query:ident, $body:expr) => {{
         let $connection = &mut **$link;
-        // Only this crate's constants are ever formatted into SQL; everything else is bound.
+        // Only this crate's constants and numbers are ever formatted into SQL; everything else is bound.
         let $query = $values.into_iter().fold(sqlx::query::<$driver>(AssertSqlSafe($sql)), |query, value| match value {
             Value::Bool(value) => query.bind(value),
             Value::Int(value) => query.bind(value),
@@ -86,6 +86,21 @@ fn refuse_nul(values: &[Value]) -> Result<()> {
         refuse!(Invalid, "The text holds a NUL character.", "입력에 NUL 문자가 들어 있습니다.");
     }
     Ok(())
+}
+
+fn marks(numbers: impl Iterator<Item = usize>) -> String {
+    numbers.map(|number| format!("${number}")).collect::<Vec<_>>().join(", ")
+}
+
+/// In powers of two up to 64, so that a few prepared statements serve every number.
+pub(crate) fn batches<T>(mut rest: &[T]) -> Vec<&[T]> {
+    let mut batches = Vec::new();
+    while let Some(power) = rest.len().checked_ilog2() {
+        let (some, later) = rest.split_at(1 << power.min(6));
+        batches.push(some);
+        rest = later;
+    }
+    batches
 }
 
 impl Db {
@@ -184,12 +199,25 @@ impl Db {
 
     /// `into` is a table with its columns.
     pub(crate) async fn insert_rows(&mut self, into: &str, rows: Vec<Vec<Value>>) -> Result<()> {
+        self.upsert_rows(into, rows, "").await
+    }
+
+    /// No two of the rows may conflict with each other.
+    pub(crate) async fn upsert_rows(&mut self, into: &str, rows: Vec<Vec<Value>>, on_conflict: &str) -> Result<()> {
         let mut numbers = 1..;
-        let mut marks = |row: &Vec<Value>| {
-            numbers.by_ref().take(row.len()).map(|number| format!("${number}")).collect::<Vec<_>>().join(", ")
-        };
-        let marks = rows.iter().map(&mut marks).collect::<Vec<_>>().join("), (");
-        self.execute(&format!("INSERT INTO {into} VALUES ({marks})"), rows.into_iter().flatten().collect()).await
+        let marks = rows.iter().map(|row| marks(numbers.by_ref().take(row.len()))).collect::<Vec<_>>().join("), (");
+        let sql = format!("INSERT INTO {into} VALUES ({marks}) {on_conflict}");
+        self.execute(&sql, rows.into_iter().flatten().collect()).await
+    }
+
+    /// `select` ends with the column that `keys` are of.
+    pub(crate) async fn all_among<T: FromRow>(&mut self, select: &str, keys: &[&str]) -> Result<Vec<T>> {
+        let mut found = Vec::new();
+        for some in batches(keys) {
+            let values = some.iter().map(ToValue::to_value).collect::<Result<_>>()?;
+            found.extend(self.all(&format!("{select} IN ({})", marks(1..=some.len())), values).await?);
+        }
+        Ok(found)
     }
 
     /// Whether any row changed.

@@ -4,6 +4,7 @@ use gramhub_model::{Action, Event, Outcome, PersonId, Result, Slug, Time, views:
 
 use crate::{
     Db,
+    db::batches,
     value::{Value, bind, containing, from_columns},
 };
 
@@ -56,13 +57,9 @@ impl Db {
     }
 
     pub async fn add_events(&mut self, events: &[(Event, Option<PersonId>)]) -> Result<()> {
-        let mut rest = events;
-        while !rest.is_empty() {
-            // In powers of two, so that a few prepared statements serve every number.
-            let (some, later) = rest.split_at(1 << rest.len().ilog2().min(6));
+        for some in batches(events) {
             let rows = some.iter().map(|(event, about)| columns(event, *about)).collect::<Result<_>>()?;
             self.insert_rows(&format!("events ({EVENT}, person_id)"), rows).await?;
-            rest = later;
         }
         Ok(())
     }

@@ -7,8 +7,9 @@ use gramhub_model::{
 
 use crate::{
     Db,
+    db::batches,
     providers::{folded, matching_words},
-    value::{bind, searchable, stored},
+    value::{Value, bind, searchable, stored},
 };
 
 stored! {
@@ -35,6 +36,12 @@ stored! {
 
 const FEED: &str = "id, source, is_mdq, signer, state";
 const FEED_SERVICE: &str = "entity_id, feed, name, categories, metadata, valid_until";
+
+fn columns(service: &FeedService) -> Result<Vec<Value>> {
+    let FeedService { entity_id, feed, name, categories, metadata, valid_until } = service;
+    let search = folded(&searchable(&[&name.en, &name.ko, entity_id]));
+    Ok(bind![entity_id, feed, name, categories, metadata, valid_until, search])
+}
 
 impl Db {
     pub async fn feeds(&mut self) -> Result<Vec<Feed>> {
@@ -93,16 +100,24 @@ impl Db {
         self.all("SELECT entity_id FROM feed_services WHERE feed = $1", bind![feed]).await
     }
 
+    pub async fn feed_services_among(&mut self, entity_ids: &[&str]) -> Result<Vec<FeedService>> {
+        self.all_among(&format!("SELECT {FEED_SERVICE} FROM feed_services WHERE entity_id"), entity_ids).await
+    }
+
     /// Never replaces another feed's valid one.
-    pub async fn save_feed_service(&mut self, service: &FeedService, now: Time) -> Result<()> {
-        let FeedService { entity_id, feed, name, categories, metadata, valid_until } = service;
-        let sql = format!(
-            "INSERT INTO feed_services ({FEED_SERVICE}, search) VALUES ($1, $2, $3, $4, $5, $6, $7)
-             ON CONFLICT (entity_id) DO UPDATE SET feed = $2, name = $3, categories = $4, metadata = $5, valid_until = $6, search = $7
-             WHERE feed_services.feed = $2 OR feed_services.valid_until <= $8"
+    pub async fn save_feed_services(&mut self, services: &[&FeedService], now: Time) -> Result<()> {
+        let on_conflict = format!(
+            "ON CONFLICT (entity_id) DO UPDATE SET feed = excluded.feed, name = excluded.name,
+               categories = excluded.categories, metadata = excluded.metadata, valid_until = excluded.valid_until,
+               search = excluded.search
+             WHERE feed_services.feed = excluded.feed OR feed_services.valid_until <= {}",
+            now.0
         );
-        let search = folded(&searchable(&[&name.en, &name.ko, entity_id]));
-        self.execute(&sql, bind![entity_id, feed, name, categories, metadata, valid_until, search, now]).await
+        for some in batches(services) {
+            let rows = some.iter().copied().map(columns).collect::<Result<_>>()?;
+            self.upsert_rows(&format!("feed_services ({FEED_SERVICE}, search)"), rows, &on_conflict).await?;
+        }
+        Ok(())
     }
 
     pub async fn delete_feed_service(&mut self, entity_id: &str, feed: &str) -> Result<bool> {

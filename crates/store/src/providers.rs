@@ -5,6 +5,7 @@ use unicode_normalization::UnicodeNormalization;
 
 use crate::{
     Db,
+    db::batches,
     value::{Value, bind, containing, from_columns, searchable, stored},
 };
 
@@ -49,42 +50,44 @@ pub(crate) fn matching_words(search: &str, values: &mut Vec<Value>) -> Result<St
     Ok(sql)
 }
 
+fn columns(provider: &Provider, other_names: &str) -> Result<Vec<Value>> {
+    let Provider { issuer, protocol, feed, name, hidden, scopes, categories, metadata, identifier, valid_until } =
+        provider;
+    let search = folded(&searchable(&[&name.en, &name.ko, other_names, &scopes.join(" "), issuer]));
+    Ok(bind![issuer, protocol, feed, name, hidden, scopes, categories, metadata, identifier, valid_until, search])
+}
+
 impl Db {
     pub async fn provider(&mut self, issuer: &str) -> Result<Option<Provider>> {
         self.remembered("provider", issuer, || format!("SELECT {PROVIDER} FROM providers WHERE issuer = $1")).await
     }
 
-    /// `other_names` are found by a search too. A feed's copy replaces neither a single provider nor another
-    /// feed's valid one.
+    pub async fn providers_among(&mut self, issuers: &[&str]) -> Result<Vec<Provider>> {
+        self.all_among(&format!("SELECT {PROVIDER} FROM providers WHERE issuer"), issuers).await
+    }
+
     pub async fn save_provider(&mut self, provider: &Provider, other_names: &str, now: Time) -> Result<()> {
-        let Provider { issuer, protocol, feed, name, hidden, scopes, categories, metadata, identifier, valid_until } =
-            provider;
-        let sql = format!(
-            "INSERT INTO providers ({PROVIDER}, search) VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11)
-             ON CONFLICT (issuer) DO UPDATE SET protocol = $2, feed = $3, name = $4, hidden = $5, scopes = $6,
-             categories = $7, metadata = $8, identifier = $9, valid_until = $10, search = $11
-             WHERE $3 IS NULL OR providers.feed = $3 OR (providers.feed IS NOT NULL AND providers.valid_until <= $12)"
+        self.save_providers(&[(provider, other_names)], now).await
+    }
+
+    /// Each comes with other names that a search finds it by. A feed's copy replaces neither a single provider nor
+    /// another feed's valid one.
+    pub async fn save_providers(&mut self, providers: &[(&Provider, &str)], now: Time) -> Result<()> {
+        let on_conflict = format!(
+            "ON CONFLICT (issuer) DO UPDATE SET protocol = excluded.protocol, feed = excluded.feed, name = excluded.name,
+               hidden = excluded.hidden, scopes = excluded.scopes, categories = excluded.categories,
+               metadata = excluded.metadata, identifier = excluded.identifier, valid_until = excluded.valid_until,
+               search = excluded.search
+             WHERE excluded.feed IS NULL OR providers.feed = excluded.feed
+               OR (providers.feed IS NOT NULL AND providers.valid_until <= {})",
+            now.0
         );
-        let search = folded(&searchable(&[&name.en, &name.ko, other_names, &scopes.join(" "), issuer]));
-        self.reconfigure(
-            &sql,
-            bind![
-                issuer,
-                protocol,
-                feed,
-                name,
-                hidden,
-                scopes,
-                categories,
-                metadata,
-                identifier,
-                valid_until,
-                search,
-                now
-            ],
-        )
-        .await
-        .map(drop)
+        for some in batches(providers) {
+            let rows = some.iter().map(|(provider, names)| columns(provider, names)).collect::<Result<_>>()?;
+            self.outdates_memory = true;
+            self.upsert_rows(&format!("providers ({PROVIDER}, search)"), rows, &on_conflict).await?;
+        }
+        Ok(())
     }
 
     /// Only if it is that feed's, or with `None`, a single one.

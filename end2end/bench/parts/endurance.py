@@ -26,7 +26,8 @@ TIDY_SECONDS = BRIEF_SECONDS + 60 + 20
 
 
 def spent_rows(hub: Hub) -> list[int]:
-    return [hub.count(table) for table in TABLES]
+    # The tidy-up keeps one mark of its own, which is no login's.
+    return [hub.count(f"{table} WHERE mark <> 'hourly'" if table == "replay_marks" else table) for table in TABLES]
 
 
 def run(lab: Lab) -> Iterator[Row]:

@@ -45,7 +45,7 @@ async fn a_feed_cannot_replace_or_remove_what_another_describes() {
     };
     for feed in ["first", "second"] {
         db.save_feed(feed, false, None, NOW).await.unwrap();
-        db.save_feed_service(&service(feed), NOW).await.unwrap();
+        db.save_feed_services(&[&service(feed)], NOW).await.unwrap();
         db.save_provider(&provider("idp", Some(feed)), "", NOW).await.unwrap();
     }
     assert!(!db.delete_feed_service("sp", "second").await.unwrap());
@@ -58,6 +58,18 @@ async fn a_feed_cannot_replace_or_remove_what_another_describes() {
     db.save_provider(&Provider { valid_until: Some(NOW), ..provider("idp", Some("first")) }, "", NOW).await.unwrap();
     db.save_provider(&provider("idp", Some("second")), "", NOW).await.unwrap();
     assert_eq!(db.issuers_from("second").await.unwrap(), ["idp"], "in place of an expired copy");
+}
+
+#[tokio::test]
+async fn more_providers_than_one_statement_takes_are_all_saved_and_found() {
+    let (store, _folder) = new_store().await;
+    let mut db = store.write().await.unwrap();
+    let all: Vec<_> = (100..235).map(|number| provider(&format!("idp{number}"), None)).collect();
+    db.save_providers(&all.iter().map(|it| (it, "")).collect::<Vec<_>>(), NOW).await.unwrap();
+    let asked: Vec<_> = all[1..].iter().map(|it| it.issuer.as_str()).chain(["unknown"]).collect();
+    let mut found = db.providers_among(&asked).await.unwrap();
+    found.sort_by(|a, b| a.issuer.cmp(&b.issuer));
+    assert_eq!(found, all[1..]);
 }
 
 #[tokio::test]

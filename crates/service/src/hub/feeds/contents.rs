@@ -1,6 +1,6 @@
 //! From what a feed says to what the database must change.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 
 use gramhub_model::{Action, Error, FeedState, Result, Time, typed};
 use gramhub_store::{Feed, FeedService, Provider};
@@ -12,6 +12,7 @@ use crate::{
 };
 
 const SKIPPED_KEPT: usize = 200;
+const COMPARED_AT_ONCE: usize = 256;
 
 pub(crate) enum Change {
     Provider(Box<Provider>, String),
@@ -42,13 +43,18 @@ pub(crate) fn loaded(document: &gramhub_saml::Feed, now: Time) -> Result<FeedSta
 impl Work<'_> {
     /// What is new or different. An entity stays with whoever described it first, until that copy expires.
     pub async fn additions(&mut self, feed: &Feed, entities: &[gramhub_saml::Entity]) -> Result<Vec<Change>> {
+        let ids: Vec<_> = entities.iter().map(|entity| entity.entity_id.as_str()).collect();
+        let providers = self.db.providers_among(&ids).await?;
+        let providers: HashMap<_, _> = providers.iter().map(|old| (&old.issuer, old)).collect();
+        let services = self.db.feed_services_among(&ids).await?;
+        let services: HashMap<_, _> = services.iter().map(|old| (&old.entity_id, old)).collect();
         let mut changes = Vec::new();
         for entity in entities {
             if let Some(idp) = &entity.idp {
                 let (new, names) = peers::provider(entity, idp, Some(&feed.source))?;
-                if self.db.provider(&new.issuer).await?.is_none_or(|old| {
+                if providers.get(&new.issuer).is_none_or(|&old| {
                     if old.feed == new.feed {
-                        old != new
+                        *old != new
                     } else {
                         old.feed.is_some() && !self.now.is_before(old.valid_until)
                     }
@@ -65,8 +71,8 @@ impl Work<'_> {
                     metadata: serde_json::to_string(sp).map_err(Error::internal)?,
                     valid_until: entity.valid_until.map(Time::from),
                 };
-                if self.db.feed_service(&new.entity_id).await?.is_none_or(|old| {
-                    if old.feed == new.feed { old != new } else { !self.now.is_before(old.valid_until) }
+                if services.get(&new.entity_id).is_none_or(|&old| {
+                    if old.feed == new.feed { *old != new } else { !self.now.is_before(old.valid_until) }
                 }) {
                     changes.push(Change::Service(new));
                 }
@@ -91,16 +97,18 @@ impl Work<'_> {
                 .filter(|id| !services.contains(id))
                 .map(Change::ServiceGone),
         );
-        changes.extend(self.additions(feed, entities).await?);
+        for some in entities.chunks(COMPARED_AT_ONCE) {
+            changes.extend(self.additions(feed, some).await?);
+        }
         Ok(changes)
     }
 
     pub async fn make_changes(&mut self, feed: &Feed, changes: &[Change]) -> Result<()> {
-        let (mut gone, now) = (Vec::new(), self.now);
+        let (mut providers, mut services, mut gone, now) = (Vec::new(), Vec::new(), Vec::new(), self.now);
         for change in changes {
             match change {
-                Change::Provider(provider, names) => self.db.save_provider(provider, names, now).await?,
-                Change::Service(service) => self.db.save_feed_service(service, now).await?,
+                Change::Provider(provider, names) => providers.push((&**provider, names.as_str())),
+                Change::Service(service) => services.push(service),
                 Change::ProviderGone(id) => {
                     gone.extend(self.db.delete_provider(id, Some(&feed.source)).await?.then_some(id.as_str()))
                 }
@@ -112,6 +120,8 @@ impl Work<'_> {
         if changes.is_empty() {
             return Ok(());
         }
+        self.db.save_providers(&providers, now).await?;
+        self.db.save_feed_services(&services, now).await?;
         self.db.follow_feeds(self.now).await?;
         let mut detail = format!("{} new or changed", changes.len() - gone.len());
         if !gone.is_empty() {
