@@ -1,10 +1,16 @@
 //! Parts of pages that a login shows too, where no wasm is loaded.
 
-use gramhub_model::{Explanation, Language, views::Offer};
+use gramhub_model::{
+    Explanation, Language,
+    views::{Offer, Policy},
+};
 use leptos::prelude::*;
 
 use crate::{
-    pages::{research::offer_fields, tenant::explanation},
+    pages::{
+        research::{offer_fields, policy_fields},
+        tenant::explanation,
+    },
     site::Site,
 };
 
@@ -21,6 +27,10 @@ pub fn explanation_html(language: Language, of: Explanation) -> String {
 
 pub fn offer_html(language: Language, offer: Offer) -> String {
     html(language, || offer_fields(offer))
+}
+
+pub fn policy_html(language: Language, policy: Policy) -> String {
+    html(language, || policy_fields(Some(policy)))
 }
 
 /// As an SVG element. None for text that is too long for one.

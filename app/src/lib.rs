@@ -27,7 +27,7 @@ mod upload;
 mod visit;
 
 #[cfg(feature = "ssr")]
-pub use embedded::{explanation_html, offer_html, qr_code};
+pub use embedded::{explanation_html, offer_html, policy_html, qr_code};
 pub use reply::{Done, FORM_KEY, Flash};
 pub use routes::App;
 #[cfg(feature = "ssr")]

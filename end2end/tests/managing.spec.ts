@@ -73,8 +73,12 @@ test("a group's admin gets that group's pages and no others", async ({ team, bro
     "Overview",
     "Members",
     "Invitations",
+    "Record",
   ]);
   await expect(alex.getByRole("option")).toHaveText(["Ocean (ocean)"]);
+  await follow(alex, "Record");
+  await expect(alex.locator("tbody tr")).toHaveText([/Membership changed/, /Member added/]);
+  expect((await download(alex, "Download CSV")).trim().split("\n")).toHaveLength(3);
   await team.open(alex, "/settings");
   await expect(alex.getByRole("alert")).toContainText("Only this VO's admins");
 });

@@ -176,6 +176,11 @@ test("an admin changes the protocol settings, hands the service over, and its he
   const heir = await newPerson();
   await heir.goto(federation.service.loginUrl);
   await federation.idp.signIn(heir, "gdhong");
+  // An admin made this membership, so the policy of the test before is new to its holder.
+  await expect(heir.getByRole("group", { name: "Use policy" })).toHaveText("Scans stay <in> the lab.");
+  await expectAccessible(heir);
+  await heir.getByLabel("I accept this use policy").check();
+  await heir.getByRole("button", { name: "Accept and continue" }).click();
   expect((await federation.service.received(heir)).rawAttributes.mail).toEqual(["gdhong@ex.com"]);
 
   await unfold(admin, "Hand over…");

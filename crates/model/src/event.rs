@@ -33,6 +33,7 @@ words! {
         RequestApproved = "request.approve", "Request approved", "신청 승인";
         RequestDenied = "request.deny", "Request declined", "신청 거절";
         RequestWithdrawn = "request.withdraw", "Request withdrawn", "신청 철회";
+        RequestClosed = "request.close", "Request closed", "신청 종료";
         Invited = "invite.make", "Invitation made", "초대";
         InviteChanged = "invite.change", "Invite link changed", "초대 링크 변경";
         InviteEnded = "invite.end", "Invitation ended", "초대 종료";

@@ -16,6 +16,7 @@ mod operations;
 mod outbox;
 pub mod push;
 mod record;
+mod record_reading;
 mod recorder;
 mod secrets;
 mod throttle;

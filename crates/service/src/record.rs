@@ -1,15 +1,10 @@
-//! Writing the record, and reading the part that is the actor's.
+//! Writing the record.
 
-use gramhub_model::{
-    Action, Eppn, Error, ErrorKind, Event, Outcome, PersonId, Result, Slug, Word, error, parse_date,
-    typed::{optional, shortened},
-    views::{Managed, Record, RecordFilter},
-};
-use gramhub_store::{EventFilter, Person};
+use gramhub_model::{Action, Eppn, Error, ErrorKind, Event, Outcome, PersonId, Result, Slug, Word, typed::shortened};
+use gramhub_store::Person;
 
-use crate::{Actor, Service, secrets::readable_code, work::Work};
+use crate::{secrets::readable_code, work::Work};
 
-const EXPORTED_EVENTS: usize = 100_000;
 const DETAIL_CHARS: usize = 2_000;
 
 /// An event in the making. Name attributes here, never their values, and never a secret.
@@ -112,87 +107,5 @@ impl Work<'_> {
             );
         }
         error
-    }
-
-    fn event_filter(&self, filter: &RecordFilter) -> Result<EventFilter> {
-        let zone = self.config().zone;
-        let unknown = || error!(Invalid, "That filter is not known.", "알 수 없는 필터입니다.");
-        Ok(EventFilter {
-            action: optional(&filter.action, |word| Action::from_word(word).ok_or_else(unknown))?,
-            outcome: optional(&filter.outcome, |word| Outcome::from_word(word).ok_or_else(unknown))?,
-            from: optional(&filter.from, parse_date)?.map(|date| zone.start_of(date)),
-            before: optional(&filter.to, parse_date)?.map(|date| zone.end_of(date)),
-            search: filter.search.trim().to_owned(),
-            ..EventFilter::default()
-        })
-    }
-}
-
-impl Service {
-    pub async fn whole_record(&self, actor: &Actor, filter: &RecordFilter, page: u32) -> Result<Record> {
-        let mut work = self.reading(actor).await?;
-        work.require_operator().await?;
-        let filter = work.event_filter(filter)?;
-        work.db.events(&filter, page).await
-    }
-
-    pub async fn vo_record(
-        &self,
-        actor: &Actor,
-        vo: &str,
-        filter: &RecordFilter,
-        page: u32,
-    ) -> Result<Managed<Record>> {
-        let mut work = self.reading(actor).await?;
-        let remit = work.administer(vo).await?;
-        let filter = EventFilter { vo: Some(remit.vo.id.clone()), ..work.event_filter(filter)? };
-        Ok(remit.frame(work.db.events(&filter, page).await?))
-    }
-
-    pub async fn tenant_record(&self, actor: &Actor, tenant: &str, filter: &RecordFilter, page: u32) -> Result<Record> {
-        let mut work = self.reading(actor).await?;
-        let filter =
-            EventFilter { tenant: Some(work.run_tenant(tenant).await?.id.clone()), ..work.event_filter(filter)? };
-        work.db.events(&filter, page).await
-    }
-
-    pub async fn export_tenant_record(&self, actor: &Actor, tenant: &str, filter: &RecordFilter) -> Result<String> {
-        let mut work = self.reading(actor).await?;
-        let filter =
-            EventFilter { tenant: Some(work.run_tenant(tenant).await?.id.clone()), ..work.event_filter(filter)? };
-        work.export_events(filter).await
-    }
-
-    /// CSV of one VO's record, or with no `vo`, of the whole record.
-    pub async fn export_record(&self, actor: &Actor, vo: Option<&str>, filter: &RecordFilter) -> Result<String> {
-        let mut work = self.reading(actor).await?;
-        let vo = match vo {
-            Some(vo) => Some(work.administer(vo).await?.vo.id.clone()),
-            None => work.require_operator().await.map(|()| None)?,
-        };
-        work.export_events(EventFilter { vo, ..work.event_filter(filter)? }).await
-    }
-}
-
-impl Work<'_> {
-    async fn export_events(&mut self, filter: EventFilter) -> Result<String> {
-        if self.db.has_more_events(&filter, EXPORTED_EVENTS).await? {
-            return Err(error!(
-                TooLarge,
-                "More than {EXPORTED_EVENTS} events match. Export a shorter period.",
-                "기록이 {EXPORTED_EVENTS}건을 넘습니다. 기간을 줄여서 내보내세요."
-            ));
-        }
-        let header = ["time", "actor", "action", "outcome", "vo", "tenant", "person", "object", "detail", "reference"];
-        let mut table = gramhub_roster::Table::new(&header);
-        let write = |event: Event| {
-            let Event { at, actor, action, outcome, vo, tenant, person, object, detail, reference } = event;
-            let [vo, tenant, person, reference] = [vo, tenant, person, reference].map(Option::unwrap_or_default);
-            let (action, outcome) = (action.word().to_owned(), outcome.word().to_owned());
-            table.push(&[at.utc().to_rfc3339(), actor, action, outcome, vo, tenant, person, object, detail, reference]);
-        };
-        // With room for those recorded since the count, so that they push none of the oldest out.
-        self.db.each_event(&filter, 2 * EXPORTED_EVENTS, write).await?;
-        Ok(table.into_csv())
     }
 }

@@ -32,12 +32,14 @@ impl Service {
 impl Work<'_> {
     /// Counts this use case, if it commits.
     pub async fn count(&mut self, limit: Limit, subject: &str) -> Result<()> {
+        self.wait_after(limit, subject).await?.map_or(Ok(()), |seconds| Err(Error::throttled(seconds)))
+    }
+
+    /// Counts an attempt. Past the limit, gives the seconds until the next one is allowed.
+    pub async fn wait_after(&mut self, limit: Limit, subject: &str) -> Result<Option<u32>> {
         let (attempts, until) =
             self.db.count_attempt(&limit.key(subject), self.now, self.now.plus(limit.seconds)).await?;
-        if attempts > limit.attempts {
-            return Err(Error::throttled(self.now.seconds_until(until).max(1) as u32));
-        }
-        Ok(())
+        Ok((attempts > limit.attempts).then(|| self.now.seconds_until(until).max(1) as u32))
     }
 
     /// A right guess costs nothing.

@@ -1,6 +1,6 @@
 //! The record. Nothing in it is ever changed.
 
-use gramhub_model::{Action, Event, Outcome, PersonId, Result, Slug, Time, views::Listing};
+use gramhub_model::{Action, Event, Outcome, PersonId, Result, Slug, Time, Word, views::Listing};
 
 use crate::{
     Db,
@@ -15,8 +15,11 @@ pub struct EventFilter {
     pub vo: Option<Slug>,
     pub tenant: Option<Slug>,
     pub person: Option<PersonId>,
-    /// Only logins, queries and pushes.
-    pub releases: bool,
+    /// Only these, unless it is empty.
+    pub among: &'static [Action],
+    pub object: Option<String>,
+    /// Only those recorded after the event with this id.
+    pub after: Option<i64>,
     pub action: Option<Action>,
     pub outcome: Option<Outcome>,
     pub from: Option<Time>,
@@ -31,12 +34,14 @@ impl EventFilter {
     fn conditions(&self) -> Result<(String, Vec<Value>)> {
         let search = Some(&self.search).filter(|search| !search.is_empty()).map(|search| containing(search));
         let text = "LOWER(actor || ' ' || COALESCE(person, '') || ' ' || object || ' ' || COALESCE(reference, ''))";
-        let tests = ["vo = #", "tenant = #", "person_id = #", "action = #", "outcome = #", "at >= #", "at < #"];
-        let tests = tests.map(str::to_owned).into_iter().chain([format!("{text} LIKE # ESCAPE '!'")]);
-        let given = bind![self.vo, self.tenant, self.person, self.action, self.outcome, self.from, self.before, search];
-        let mut sql = if self.releases { "action IN ('login', 'query', 'push')" } else { "TRUE" }.to_owned();
+        let own = ["vo = #", "tenant = #", "person_id = #", "object = #", "id > #"];
+        let chosen = ["action = #", "outcome = #", "at >= #", "at < #", &format!("{text} LIKE # ESCAPE '!'")];
+        let given = bind![self.vo, self.tenant, self.person, self.object, self.after];
+        let given = given.into_iter().chain(bind![self.action, self.outcome, self.from, self.before, search]);
+        let among = Vec::from_iter(self.among.iter().map(|action| format!("'{}'", action.word()))).join(", ");
+        let mut sql = if among.is_empty() { "TRUE".to_owned() } else { format!("action IN ({among})") };
         let mut values = Vec::new();
-        for (test, value) in tests.zip(given).filter(|(_, value)| !value.is_null()) {
+        for (test, value) in own.into_iter().chain(chosen).zip(given).filter(|(_, value)| !value.is_null()) {
             values.push(value);
             sql += &format!(" AND {}", test.replace('#', &format!("${}", values.len())));
         }
@@ -90,9 +95,17 @@ impl Db {
         self.first(&format!("SELECT {EVENT} FROM events WHERE reference = $1"), bind![reference]).await
     }
 
-    pub async fn has_logged_in(&mut self, person: PersonId, tenant: &Slug) -> Result<bool> {
-        let from = "events WHERE person_id = $1 AND tenant = $2 AND action = 'login' AND outcome = $3";
-        self.exists(from, bind![person, tenant, gramhub_model::Outcome::Done]).await
+    /// The id of the newest event that matches.
+    pub async fn last_event(&mut self, filter: &EventFilter) -> Result<Option<i64>> {
+        let (conditions, values) = filter.conditions()?;
+        self.first(&format!("SELECT id FROM events WHERE {conditions} ORDER BY id DESC LIMIT 1"), values).await
+    }
+
+    /// The reference of the person's last completed login there.
+    pub async fn last_login(&mut self, person: PersonId, tenant: &Slug) -> Result<Option<String>> {
+        let sql = "SELECT COALESCE(reference, '') FROM events
+                   WHERE person_id = $1 AND tenant = $2 AND action = 'login' AND outcome = $3 ORDER BY id DESC LIMIT 1";
+        self.first(sql, bind![person, tenant, Outcome::Done]).await
     }
 
     pub async fn has_tried_login(&mut self, person: PersonId, tenant: &Slug) -> Result<bool> {

@@ -85,9 +85,9 @@ impl Db {
         self.slice(PERSON, &from, "m.eppn", values, window).await
     }
 
-    pub async fn current_eppns(&mut self, vo: &Slug, group: GroupId, now: Time) -> Result<Vec<Eppn>> {
+    pub async fn current_eppns(&mut self, vo: &Slug, group: GroupId, now: Time) -> Result<Vec<(PersonId, Eppn)>> {
         let (from, values) = current(vo, Some(group), now)?;
-        self.all(&format!("SELECT m.eppn FROM {from} ORDER BY m.eppn"), values).await
+        self.all(&format!("SELECT m.person_id, m.eppn FROM {from} ORDER BY m.eppn"), values).await
     }
 
     /// Those whose membership has ended too.

@@ -93,7 +93,7 @@ impl Fields {
         match (given.pop(), given.is_empty()) {
             (Some(person), true) => Ok(person),
             (None, _) => Err(invalid(
-                "The field “eppn” is missing. “sub”, “subject-id” or “eduPersonUniqueId” may stand in its place.",
+                "The field “eppn” is missing. “sub”, “subject-id”, “pairwise-id” or “eduPersonUniqueId” may stand in its place.",
             )),
             _ => Err(invalid("Name the person by one identifier, not by several.")),
         }

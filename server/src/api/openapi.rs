@@ -23,7 +23,7 @@ pub const ERRORS: &[(u16, &str)] = &[
     (500, "An attribute's script failed, or the server did."),
 ];
 
-pub const OTHER_IDENTIFIERS: [&str; 3] = ["sub", "subject-id", "eduPersonUniqueId"];
+pub const OTHER_IDENTIFIERS: [&str; 4] = ["sub", "subject-id", "pairwise-id", "eduPersonUniqueId"];
 
 fn each_field(schema: &mut Value) -> impl Iterator<Item = &mut Value> {
     schema["properties"].as_object_mut().into_iter().flat_map(Map::values_mut)

@@ -36,7 +36,7 @@ pub async fn run(settings: &Settings, file: &Path, dry_run: bool) -> Result<()> 
         let fetched = fetch(&service, file.parent().unwrap_or(file), &reference).await;
         files.insert(reference.location.clone(), fetched.map_err(|error| in_file(error.on_line(reference.line)))?);
     }
-    let applied = service.apply(&service.console(), &declaration, &files, dry_run).await.map_err(in_file)?;
+    let applied = service.apply(&service.console(), &declaration, files, dry_run).await.map_err(in_file)?;
     service.close().await;
     for entity in applied.skipped {
         eprintln!("skipped {entity}");

@@ -81,7 +81,7 @@ impl Demo {
         let files: Files = metadata.into_iter().map(fetched).collect();
         for declared in [samples::EVERY_START].into_iter().chain(is_new.then_some(samples::FIRST_START)) {
             let declaration = Declaration::parse(declared.replace("BASE", &service.config().base_url).as_bytes())?;
-            service.apply(&service.console(), &declaration, &files, false).await?;
+            service.apply(&service.console(), &declaration, files.clone(), false).await?;
         }
         if is_new {
             service.import_members(&service.console(), "drive", samples::MEMBERS.into(), ImportMode::Commit).await?;

@@ -76,6 +76,7 @@ async fn answer(at: At, body: Body) -> Response {
         "join" => Some(Answer::Join { agreement, message: form.text("message") }),
         "skip" => Some(Answer::GoOnWithoutJoining),
         "code" => Some(Answer::Code(form.text("code"))),
+        "policy" => Some(Answer::AcceptPolicy { version: agreement.policy_version.unwrap_or_default() }),
         "consent" => Some(Answer::Consent { digest: form.text("digest") }),
         "decline" => Some(Answer::Decline),
         _ => None,

@@ -2,7 +2,7 @@
 
 use axum::response::{IntoResponse, Response};
 use gramhub_model::{Error, Explanation, JoinAtLogin, Language, Slug, Text};
-use gramhub_service::hub::{ConsentQuestion, Enrolment, JoinQuestion, Question};
+use gramhub_service::hub::{ConsentQuestion, Enrolment, JoinQuestion, PolicyQuestion, Question};
 use leptos::prelude::*;
 
 use crate::web::{
@@ -51,6 +51,19 @@ fn join(language: Language, JoinQuestion { service, offer, way }: JoinQuestion) 
         ),
     };
     (t!(language, "Join {name}?", "{name}에 가입할까요?"), lead, form.into_any())
+}
+
+fn policy(language: Language, PolicyQuestion { service, vo, policy }: PolicyQuestion) -> Parts {
+    let form = view! {
+        <div class="stack" inner_html=gramhub_app::policy_html(language, policy)></div>
+        {buttons(("policy", t!(language, "Accept and continue", "동의하고 계속")), ("decline", t!(language, "Cancel", "취소")))}
+    };
+    let lead = t!(
+        language,
+        "Accept it to go on to {service}. You are asked again only if it changes.",
+        "{service}에 로그인하려면 동의가 필요합니다. 정책이 바뀔 때만 다시 묻습니다."
+    );
+    (t!(language, "The use policy of {vo}", "{vo} 이용 정책"), lead, form.into_any())
 }
 
 fn code_field(language: Language) -> AnyView {
@@ -110,6 +123,7 @@ pub fn ask(app: &App, client: Client, question: Question, problem: Option<Error>
         Question::Join(question) => join(language, *question),
         Question::Enrol(enrolment) => enrol(language, enrolment),
         Question::Code => code(language),
+        Question::Policy(question) => policy(language, question),
         Question::Consent(question) => consent(language, question),
     };
     let alert = problem

@@ -113,7 +113,8 @@ impl Reader<'_> {
             }
             Some(_) => return Err(unsupported_filter()),
         };
-        let Slice { items, total } = self.service.tell_rosters(&self.actor, wanted, window).await?;
+        let with_members = self.search.returns("members");
+        let Slice { items, total } = self.service.tell_rosters(&self.actor, wanted, with_members, window).await?;
         Ok(Slice { items: items.into_iter().map(|roster| self.group(roster)).collect(), total })
     }
 

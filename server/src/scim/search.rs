@@ -98,6 +98,13 @@ impl Search {
         })
     }
 
+    /// Whether any of this top-level attribute is left after narrowing.
+    pub fn returns(&self, key: &str) -> bool {
+        let is_wanted =
+            self.wanted.is_empty() || self.wanted.iter().any(|path| path.first().is_some_and(|it| it == key));
+        is_wanted && self.unwanted.iter().all(|path| *path != [key])
+    }
+
     /// Leaves the attributes that were asked for, and the two that are always returned.
     pub fn narrow(&self, mut resource: Value) -> Value {
         let always = ["id", "schemas"].map(|key| (key, resource[key].take()));

@@ -38,9 +38,10 @@ async fn record(State(app): State<App>, client: Client, Extension(visit): Extens
     let [search, action, outcome, from, to] =
         ["search", "action", "outcome", "from", "to"].map(|name| query.text(name).to_owned());
     let filter = RecordFilter { search, action, outcome, from, to };
-    let csv = match query.get("tenant") {
-        Some(tenant) => app.service.export_tenant_record(&visit.actor, tenant, &filter).await,
-        None => app.service.export_record(&visit.actor, query.get("vo"), &filter).await,
+    let csv = match (query.get("tenant"), query.get("vo")) {
+        (Some(tenant), _) => app.service.export_tenant_record(&visit.actor, tenant, &filter).await,
+        (None, Some(vo)) => app.service.export_vo_record(&visit.actor, (vo, query.text("group")), &filter).await,
+        (None, None) => app.service.export_whole_record(&visit.actor, &filter).await,
     };
     attachment(&app, client, "record.csv", csv)
 }

@@ -39,7 +39,12 @@ fn consent(consent: ConsentGiven) -> Vec<AnyView> {
 }
 
 fn release(event: Event) -> Vec<AnyView> {
-    let receiver = view! { {event.object} <small>{label(event.action)}</small> };
+    // A diagnosis goes to whoever asked for it, not to the service.
+    let receiver = match event.action {
+        gramhub_model::Action::Explained => format!("{} ({})", event.actor, event.object),
+        _ => event.object,
+    };
+    let receiver = view! { {receiver} <small>{label(event.action)}</small> };
     vec![view! { <time>{moment(event.at)}</time> }.into_any(), receiver.into_any(), event.detail.into_any()]
 }
 

@@ -30,6 +30,7 @@ pub fn frame_heading(frame: &Frame) -> AnyView {
             (format!("/vo/{vo}"), t!("Overview", "개요")),
             (for_group("/members"), t!("Members", "구성원")),
             (for_group("/invitations"), t!("Invitations", "초대")),
+            (for_group("/record"), t!("Record", "기록")),
         ]),
     };
     (heading(frame.name.clone(), ""), sections).into_any()

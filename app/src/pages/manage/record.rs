@@ -2,16 +2,21 @@
 
 use gramhub_model::{
     Event, Outcome, Word,
-    views::{Managed, Record, RecordFilter},
+    views::{Frame, Managed, Record, RecordFilter},
 };
 
-use super::frame::frame_heading;
+use super::frame::{frame_heading, place_select};
 use crate::ui::*;
 
 #[server(endpoint = "vo_record")]
-async fn load_record(vo: String, #[server(default)] filter: RecordFilter, page: u32) -> Result<Managed<Record>, Fault> {
+async fn load_record(
+    vo: String,
+    #[server(default)] group: String,
+    #[server(default)] filter: RecordFilter,
+    page: u32,
+) -> Result<Managed<Record>, Fault> {
     let (service, actor) = caller()?;
-    Ok(service.vo_record(&actor, &vo, &filter, page).await?)
+    Ok(service.vo_record(&actor, (&vo, &group), &filter, page).await?)
 }
 
 pub fn record_filter(address: &Address) -> RecordFilter {
@@ -28,7 +33,7 @@ fn options<W: Word>() -> Vec<(String, String)> {
 #[derive(Clone, Copy, PartialEq)]
 pub enum Whose<'a> {
     All,
-    Vo(&'a str),
+    Vo(&'a Frame),
     Tenant(&'a str),
 }
 
@@ -40,7 +45,7 @@ fn reference(event: &Event, whose: Whose<'_>) -> Option<AnyView> {
         .as_deref()
         .filter(|_| matches!(event.action, gramhub_model::Action::Login | gramhub_model::Action::TestLogin));
     let href = tenant.map(|tenant| match whose {
-        Whose::Vo(vo) => link(&format!("/vo/{vo}/explain"), &[("tenant", tenant), ("subject", &code)]),
+        Whose::Vo(Frame { vo, .. }) => link(&format!("/vo/{vo}/explain"), &[("tenant", tenant), ("subject", &code)]),
         _ => link(&format!("/tenant/{tenant}/explain"), &[("subject", &code)]),
     });
     Some(match href {
@@ -70,14 +75,16 @@ fn row(event: Event, whose: Whose<'_>) -> Vec<AnyView> {
 pub fn record_card(record: Record, whose: Whose<'_>, address: &Address) -> AnyView {
     let download = match whose {
         Whose::All => address.carried_to("/download/record", "vo", ""),
-        Whose::Vo(vo) => address.carried_to("/download/record", "vo", vo),
+        Whose::Vo(frame) => address.carried_to("/download/record", "vo", &frame.vo),
         Whose::Tenant(tenant) => address.carried_to("/download/record", "tenant", tenant),
     };
     let filter = record_filter(address);
+    let place = if let Whose::Vo(frame) = whose { Some(place_select(frame)) } else { None };
     view! {
         <section class="card">
             <h2>{t!("Record", "기록")}</h2>
             <Filter>
+                {place}
                 <Field name="search" kind="search" value=filter.search label=t!("Person or reference", "사용자, 참조 번호")/>
                 <Select name="action" value=filter.action options={options::<gramhub_model::Action>()} label=t!("Event", "종류")/>
                 <Select name="outcome" value=filter.outcome options={options::<Outcome>()} label=t!("Outcome", "결과")/>
@@ -97,9 +104,9 @@ pub fn record_card(record: Record, whose: Whose<'_>, address: &Address) -> AnyVi
 }
 
 fn render(Managed { frame, content }: Managed<Record>, address: &Address) -> AnyView {
-    (frame_heading(&frame), record_card(content, Whose::Vo(&frame.vo), address)).into_any()
+    (frame_heading(&frame), record_card(content, Whose::Vo(&frame), address)).into_any()
 }
 
 pub fn record() -> AnyView {
-    page(|at| load_record(at.get("vo"), record_filter(&at), at.page()), render)
+    page(|at| load_record(at.get("vo"), at.get("group"), record_filter(&at), at.page()), render)
 }

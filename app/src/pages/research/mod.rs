@@ -13,6 +13,6 @@ pub use home::home;
 pub use invitation::invitation;
 pub use join::join;
 #[cfg(feature = "ssr")]
-pub use offer::offer_fields;
+pub use offer::{offer_fields, policy_fields};
 pub use overview::overview;
 pub use standing::seat_badges;

@@ -7,7 +7,8 @@ use serde_json::json;
 
 use crate::{Actor, Service, record::Entry};
 
-const EXPORTED_EVENTS: usize = 1_000_000;
+const EXPORTED_EVENTS: usize = 100_000;
+const DISCLOSING: &[Action] = &[Action::Login, Action::Query, Action::Pushed, Action::Explained];
 
 /// The record stands apart, because as a tree of JSON values it would take several times the memory.
 #[derive(Serialize)]
@@ -25,7 +26,7 @@ impl Service {
     pub async fn disclosures(&self, actor: &Actor, page: u32) -> Result<Disclosures> {
         let mut work = self.reading(actor).await?;
         let me = work.me()?;
-        let filter = EventFilter { releases: true, outcome: Some(Outcome::Done), ..about(&me) };
+        let filter = EventFilter { among: DISCLOSING, outcome: Some(Outcome::Done), ..about(&me) };
         Ok(Disclosures { consents: work.db.consents(me.id).await?, releases: work.db.events(&filter, page).await? })
     }
 
@@ -86,6 +87,7 @@ impl Service {
             "invitations": work.db.invitations_for(me.id, work.now).await?,
             "consents": work.db.consents(me.id).await?,
             "inbox": inbox,
+            "older_events_left_out": work.db.has_more_events(&about(&me), EXPORTED_EVENTS).await?,
         });
         let mut record = Vec::new();
         work.db.each_event(&about(&me), EXPORTED_EVENTS, |event| record.push(event)).await?;

@@ -76,13 +76,14 @@ impl Service {
         &self,
         actor: &Actor,
         declaration: &Declaration,
-        files: &Files,
+        mut files: Files,
         dry_run: bool,
     ) -> Result<Applied> {
         self.reading(actor).await?.require_operator().await?;
-        let input = Input { declaration, files };
+        let documents = providers::take_documents(declaration, &mut files);
+        let input = Input { declaration, files: &files };
         // A feed takes seconds to verify, which is too long to hold the writer.
-        let (providers, skipped) = providers::read(&input, self.now()).await?;
+        let (providers, skipped) = providers::read(&input, documents, self.now()).await?;
 
         let mut work = self.writing(actor).await?;
         work.require_operator().await?;

@@ -1,11 +1,13 @@
 //! `[[identity_provider]]`
 
+use std::collections::HashMap;
+
 use gramhub_model::{HOUR, Result, Time, error};
 use gramhub_oidc::upstream::discovery_url;
 use gramhub_store::Provider;
 
 use super::{
-    Input,
+    Declaration, Files, Input,
     file::{Lined, ProviderEntry},
 };
 use crate::{
@@ -28,13 +30,29 @@ pub(super) enum Trusted {
     },
 }
 
-async fn read_one(input: &Input<'_>, entry: &Lined<ProviderEntry>, now: Time) -> Result<Trusted> {
+/// The providers' metadata that nothing else in the file needs. A feed is too large to be copied.
+pub(super) type Documents = HashMap<String, Vec<u8>>;
+
+pub(super) fn take_documents(declaration: &Declaration, files: &mut Files) -> Documents {
+    let references = declaration.references();
+    let names = declaration.contents.identity_provider.iter().flat_map(|entry| &entry.get_ref().metadata);
+    let names =
+        names.map(Lined::get_ref).filter(|name| references.iter().filter(|it| it.location == **name).count() == 1);
+    names.filter_map(|name| Some((name.clone(), std::mem::take(&mut files.get_mut(name)?.content)))).collect()
+}
+
+async fn read_one(
+    input: &Input<'_>,
+    entry: &Lined<ProviderEntry>,
+    documents: &mut Documents,
+    now: Time,
+) -> Result<Trusted> {
     let (heading, entry) = (input.at(entry), entry.get_ref());
     let read_signer = |name| input.at(name).check(feeds::signer(&input.file(name)?.content));
     let signer = entry.cert.as_ref().map(read_signer).transpose()?;
     let is_adjusted = entry.scopes.is_some() || entry.identifier.is_some();
-    let (file, line) = match (&entry.metadata, &entry.mdq) {
-        (Some(name), None) => (input.file(name)?, input.at(name)),
+    let (name, file, line) = match (&entry.metadata, &entry.mdq) {
+        (Some(name), None) => (name.get_ref(), input.file(name)?, input.at(name)),
         (None, Some(url)) if signer.is_some() && !is_adjusted => {
             return Ok(Trusted::Feed { source: heading.check(web_address(url))?, signer, document: None });
         }
@@ -46,7 +64,8 @@ async fn read_one(input: &Input<'_>, entry: &Lined<ProviderEntry>, now: Time) ->
             )));
         }
     };
-    let document = line.check(read_metadata(file.content.clone(), signer.clone().map(Into::into), now).await)?;
+    let xml = documents.remove(name).unwrap_or_else(|| file.content.clone());
+    let document = line.check(read_metadata(xml, signer.clone().map(Into::into), now).await)?;
     if is_adjusted || (document.counts.entities <= 1 && signer.is_none()) {
         let scopes: Vec<_> = entry.scopes.iter().flatten().map(String::as_str).collect();
         let provider = single_provider(&document, &scopes, entry.identifier.as_deref().unwrap_or_default());
@@ -59,10 +78,14 @@ async fn read_one(input: &Input<'_>, entry: &Lined<ProviderEntry>, now: Time) ->
 }
 
 /// Gives the skipped entities too.
-pub(super) async fn read(input: &Input<'_>, now: Time) -> Result<(Vec<Trusted>, Vec<String>)> {
+pub(super) async fn read(
+    input: &Input<'_>,
+    mut documents: Documents,
+    now: Time,
+) -> Result<(Vec<Trusted>, Vec<String>)> {
     let (mut all, mut skipped, mut names) = (Vec::new(), Vec::new(), Vec::new());
     for entry in input.declaration.contents.identity_provider.iter().filter(|entry| entry.get_ref().oidc.is_none()) {
-        let trusted = read_one(input, entry, now).await?;
+        let trusted = read_one(input, entry, &mut documents, now).await?;
         let name = match &trusted {
             Trusted::Single(single) => single.0.issuer.clone(),
             Trusted::Feed { source, document, .. } => {

@@ -78,6 +78,11 @@ impl Place {
     pub fn entry(&self, action: Action) -> Entry {
         Entry::new(action).vo(&self.vo.id).object(self.group.as_ref().map_or("", |group| &group.namespace))
     }
+
+    /// For another place in the same VO.
+    pub fn entry_at(&self, group: Option<GroupId>, action: Action) -> Entry {
+        self.entry(action).object(group.and_then(|id| self.group_with(id)).map_or("", |group| &group.namespace))
+    }
 }
 
 impl Deref for Remit {

@@ -1,5 +1,7 @@
 //! What a VO's token may read, by JSON, SCIM or VOOT alike. All of it follows the release rule, and is recorded.
 
+use std::collections::BTreeMap;
+
 use gramhub_model::{
     Action, Eppn, Group, Namespace, RequestId, RequestKind, Result, Time, Values, Vo, error,
     views::{Seat, Slice, Window},
@@ -121,28 +123,30 @@ impl Service {
         work.record_reading(entries).await.map(|()| Slice { items, total: people.total })
     }
 
-    /// Some groups, each with its members' eppns; with none where the VO releases no groups.
+    /// Some groups, each with its members' eppns if those are asked for and the VO releases groups.
     pub async fn tell_rosters(
         &self,
         actor: &Actor,
         wanted: impl Fn(&Group) -> bool,
+        with_members: bool,
         window: Window,
     ) -> Result<Slice<(Group, Vec<Eppn>)>> {
         let mut work = self.reading(actor).await?;
         let place = work.token_place().await?;
         let groups = window.cut(place.groups.iter().filter(|group| wanted(group)).collect());
-        let (mut items, mut entries) = (Vec::new(), Vec::new());
+        let (mut items, mut told) = (Vec::new(), BTreeMap::new());
         for group in groups.items {
             let mut members = Vec::new();
-            if releases_groups(&place.vo) {
+            if with_members && releases_groups(&place.vo) {
                 members = work.db.current_eppns(&place.vo.id, group.id, work.now).await?;
             }
-            entries.push(
-                place.entry(Action::MembersRead).object(&group.namespace).detail(&format!("{} eppns", members.len())),
-            );
-            items.push((group.clone(), members));
+            items.push((group.clone(), members.iter().map(|(_, eppn)| eppn.clone()).collect()));
+            told.extend(members);
         }
-        work.record_reading(entries).await.map(|()| Slice { items, total: groups.total })
+        let reading = place.entry(Action::Query).object(&place.vo.name).detail(IS_MEMBER_OF);
+        let entries = told.into_iter().map(|person| Entry { person: Some(person), ..reading.clone() });
+        work.record_reading(entries.chain([place.entry(Action::VoRead).detail("groups")])).await?;
+        Ok(Slice { items, total: groups.total })
     }
 
     /// Only for a token that could decide them.

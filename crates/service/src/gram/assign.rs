@@ -1,7 +1,8 @@
 //! Admins adding, changing and removing members.
 
 use gramhub_model::{
-    Action, Eppn, Error, GroupId, Notice, Result, Role, Time, error, parse_date, refuse, text, typed, views::Effect,
+    Action, DAY, Eppn, Error, GroupId, Notice, Result, Role, Time, error, parse_date, refuse, text, typed,
+    views::Effect,
 };
 use gramhub_store::Person;
 
@@ -9,7 +10,10 @@ use super::{
     access::{Place, Remit},
     membership::Admission,
 };
-use crate::{Actor, Service, work::Work};
+use crate::{Actor, Service, throttle::Limit, work::Work};
+
+/// For each VO: a member list can name any address.
+const TYPED_ADDRESSES: Limit = Limit { name: "notice", attempts: 10_000, seconds: DAY };
 
 #[derive(Default)]
 pub struct Assignment<'a> {
@@ -79,7 +83,15 @@ impl Work<'_> {
 
     pub async fn tell_member(&mut self, place: &Place, person: &Person, notice: &Notice) -> Result<()> {
         let typed_mail = self.db.vo_member(&place.vo.id, person.id).await?.map(|member| member.typed_mail);
-        self.notify_or_write_to(person, &typed_mail.unwrap_or_default(), notice).await
+        let mut address = typed_mail.filter(|_| person.mail.is_empty()).unwrap_or_default();
+        // The change itself is never held up: the notice then waits in the inbox.
+        if !address.is_empty()
+            && !self.who.is_operator()
+            && self.wait_after(TYPED_ADDRESSES, &place.vo.id).await?.is_some()
+        {
+            address.clear();
+        }
+        self.notify_or_write_to(person, &address, notice).await
     }
 
     /// Dismisses someone who did not ask, and tells them.

@@ -82,7 +82,8 @@ impl Work<'_> {
             let from = seat.expires_at.map_or(self.now, |end| end.plus(-1).max(self.now));
             let end = self.days_after(from, remit.vo.term_days.unwrap_or(RENEWAL_DAYS));
             self.set_expiry(remit, person, Some(end)).await?;
-            self.confirm(&remit.vo, person, Some(request.policy_version), "by asking for a renewal").await?;
+            self.confirm(&remit.vo, person, "by asking for a renewal").await?;
+            self.accept_policy(&remit.vo, person, request.policy_version).await?;
         } else {
             let admission =
                 Admission { way: "request approved", agreed_to: Some(request.policy_version), ..Admission::default() };

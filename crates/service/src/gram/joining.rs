@@ -9,6 +9,10 @@ use gramhub_store::{Person, VoMember};
 use super::{access::Place, overview::policy_for};
 use crate::{Actor, Service, record::Entry, work::Work};
 
+fn own_step(action: Action, vo: &Vo, person: &Person) -> Entry {
+    Entry::new(action).by(&person.eppn).vo(&vo.id).about(person)
+}
+
 impl Work<'_> {
     pub async fn offer(&mut self, place: &Place, person: &Person) -> Result<Offer> {
         let seats = self.seats(&place.vo, person.id).await?;
@@ -50,22 +54,21 @@ impl Work<'_> {
         }
         // Under the VO's lock, so that saving cannot undo a removal.
         self.db.vo_to_change(&vo.id).await?;
-        self.confirm(vo, person, None, "by a login").await
+        self.confirm(vo, person, "by a login").await
     }
 
-    /// Lets the member's profile reach the VO. `policy_version` is the one that they accept with it.
-    pub async fn confirm(&mut self, vo: &Vo, person: &Person, policy_version: Option<i64>, way: &str) -> Result<()> {
-        let Some(old) = self.db.vo_member(&vo.id, person.id).await? else { return Ok(()) };
-        let entry = |action| Entry::new(action).by(&person.eppn).vo(&vo.id).about(person);
-        let new =
-            VoMember { confirmed: true, policy_version: policy_version.unwrap_or(old.policy_version), ..old.clone() };
-        if !old.confirmed {
-            self.record(entry(Action::MemberConfirmed).detail(way)).await?;
-        }
-        if new.policy_version != old.policy_version {
-            self.record(entry(Action::PolicyAccepted).detail(&format!("version {}", new.policy_version))).await?;
-        }
-        if new == old { Ok(()) } else { self.db.save_vo_member(&vo.id, person, &new, self.now).await }
+    /// Lets the member's profile reach the VO.
+    pub async fn confirm(&mut self, vo: &Vo, person: &Person, way: &str) -> Result<()> {
+        let Some(old) = self.db.vo_member(&vo.id, person.id).await?.filter(|old| !old.confirmed) else { return Ok(()) };
+        self.db.save_vo_member(&vo.id, person, &VoMember { confirmed: true, ..old }, self.now).await?;
+        self.record(own_step(Action::MemberConfirmed, vo, person).detail(way)).await
+    }
+
+    pub async fn accept_policy(&mut self, vo: &Vo, person: &Person, policy_version: i64) -> Result<()> {
+        let old = self.db.vo_member(&vo.id, person.id).await?.filter(|old| old.policy_version < policy_version);
+        let Some(old) = old else { return Ok(()) };
+        self.db.save_vo_member(&vo.id, person, &VoMember { policy_version, ..old }, self.now).await?;
+        self.record(own_step(Action::PolicyAccepted, vo, person).detail(&format!("version {policy_version}"))).await
     }
 }
 
@@ -85,7 +88,8 @@ impl Service {
         let place = work.visible(vo).await?;
         work.member_named(&place, &me.eppn).await?;
         let version = work.check_agreement(&place, &me, agreement).await?;
-        work.confirm(&place.vo, &me, Some(version), "in the pages").await?;
+        work.confirm(&place.vo, &me, "in the pages").await?;
+        work.accept_policy(&place.vo, &me, version).await?;
         work.commit().await
     }
 

@@ -139,7 +139,7 @@ impl Work<'_> {
             None => (Action::MemberAdded, Effect::Added),
         };
         if old.is_none() {
-            self.settle_ways_in(&place.vo, None, person).await?;
+            self.settle_ways_in(place, None, person).await?;
         }
         self.record(place.entry(action).object("").about(person).detail(admission.way)).await?;
         Ok(effect)
@@ -170,11 +170,10 @@ impl Work<'_> {
         }
         self.db.save_group_member(&place.vo.id, person.id, &member, self.now).await?;
         if old.is_none() {
-            self.settle_ways_in(&place.vo, Some(group.id), person).await?;
+            self.settle_ways_in(place, Some(group.id), person).await?;
             // Approving one of them later would be a move that no page has announced.
             if place.vo.disjoint && place.vo.default_group != Some(group.id) {
-                self.close_requests(&place.vo, person, |kind, other| kind == RequestKind::Join && other.is_some())
-                    .await?;
+                self.close_requests(place, person, |kind, other| kind == RequestKind::Join && other.is_some()).await?;
             }
         }
         let action = if old.is_some() { Action::MemberChanged } else { Action::MemberAdded };
@@ -186,7 +185,8 @@ impl Work<'_> {
 
     /// Takes the person out of the place. Leaving the VO leaves all its groups. False when they were not in it.
     pub async fn dismiss(&mut self, place: &Place, person: &Person, why: &str) -> Result<bool> {
-        if self.seats(&place.vo, person.id).await?.at(place.group_id()).is_none() {
+        let seats = self.seats(&place.vo, person.id).await?;
+        if seats.at(place.group_id()).is_none() {
             return Ok(false);
         }
         match place.group_id() {
@@ -195,9 +195,13 @@ impl Work<'_> {
         }
         // Nothing that was pending may let them straight back in.
         let left = place.group_id();
-        self.close_requests(&place.vo, person, |_, group| left.is_none() || group == left).await?;
+        self.close_requests(place, person, |_, group| left.is_none() || group == left).await?;
         if left.is_none() {
             self.db.delete_invitations_in(&place.vo.id, person.id).await?;
+            // Each group's admins read only their own part of the record.
+            for seat in &seats.groups {
+                self.record(place.entry_at(Some(seat.group), Action::MemberRemoved).about(person).detail(why)).await?;
+            }
         }
         self.record(place.entry(Action::MemberRemoved).about(person).detail(why)).await?;
         Ok(true)
@@ -216,7 +220,7 @@ impl Work<'_> {
             }
             None => self.db.save_vo_member(vo, person, &VoMember { expires_at, ..member }, self.now).await?,
         }
-        self.close_requests(&place.vo, person, |kind, group| kind == RequestKind::Renew && group == changed).await?;
+        self.close_requests(place, person, |kind, group| kind == RequestKind::Renew && group == changed).await?;
         self.record(place.entry(Action::MemberChanged).about(person).detail(&self.describe_expiry(expires_at))).await?;
         Ok(true)
     }
@@ -226,20 +230,24 @@ impl Work<'_> {
     }
 
     /// Once a person is in, their requests for the place and invitations to it have no purpose.
-    async fn settle_ways_in(&mut self, vo: &Vo, joined: Option<GroupId>, person: &Person) -> Result<()> {
-        self.db.delete_invitations_to(&vo.id, joined, None, Some(person.id)).await?;
-        self.close_requests(vo, person, |_, group| group == joined).await
+    async fn settle_ways_in(&mut self, place: &Place, joined: Option<GroupId>, person: &Person) -> Result<()> {
+        self.db.delete_invitations_to(&place.vo.id, joined, None, Some(person.id)).await?;
+        self.close_requests(place, person, |_, group| group == joined).await
     }
 
     async fn close_requests(
         &mut self,
-        vo: &Vo,
+        place: &Place,
         person: &Person,
         matches: impl Fn(RequestKind, Option<GroupId>) -> bool,
     ) -> Result<()> {
         for (id, request) in self.db.open_requests_by(person.id).await? {
-            if request.vo.as_ref() == Some(&vo.id) && matches(request.kind, request.group) {
-                self.db.settle_request(id, RequestState::Closed, "", self.now).await?;
+            if request.vo.as_ref() == Some(&place.vo.id)
+                && matches(request.kind, request.group)
+                && self.db.settle_request(id, RequestState::Closed, "", self.now).await?
+            {
+                let entry = place.entry_at(request.group, Action::RequestClosed);
+                self.record(entry.about(person).detail(request.kind.word())).await?;
             }
         }
         Ok(())

@@ -16,7 +16,7 @@ mod invites;
 mod joining;
 mod member_list;
 pub(crate) mod membership;
-mod overview;
+pub(crate) mod overview;
 mod query;
 mod query_services;
 pub(crate) mod release;

@@ -11,7 +11,7 @@ use crate::{Actor, Service, work::Work};
 
 const DECLINED_SHOWN_SECONDS: i64 = 14 * DAY;
 
-pub(super) fn policy_for(vo: &Vo, seats: &Seats) -> Option<Policy> {
+pub(crate) fn policy_for(vo: &Vo, seats: &Seats) -> Option<Policy> {
     let accepted =
         seats.is_in(None) && seats.member.as_ref().is_some_and(|member| member.policy_version >= vo.policy_version);
     (!vo.policy.is_empty()).then(|| Policy { text: vo.policy.clone(), version: vo.policy_version, accepted })

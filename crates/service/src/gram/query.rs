@@ -14,6 +14,8 @@ use super::{
 };
 use crate::{Actor, Service, record::Entry, work::Work};
 
+const IDENTIFIERS: [&str; 4] = [EPPN, SUBJECT_ID, UNIQUE_ID, PAIRWISE_ID];
+
 #[derive(Debug, Clone, PartialEq)]
 pub struct ReleasedAttribute {
     pub attribute: Attribute,
@@ -51,8 +53,10 @@ impl Work<'_> {
         value: &str,
     ) -> Result<Option<(Person, Seats)>> {
         let names = match identifier.map(|name| catalogue.find(name)).transpose()?.map(|it| it.name.as_str()) {
-            None => vec![EPPN, SUBJECT_ID, UNIQUE_ID],
-            Some(name @ (EPPN | SUBJECT_ID | UNIQUE_ID)) => vec![name],
+            None => IDENTIFIERS.to_vec(),
+            // A tenant may choose the pairwise-id as its `sub`.
+            Some(SUBJECT_ID) => vec![SUBJECT_ID, PAIRWISE_ID],
+            Some(name) if IDENTIFIERS.contains(&name) => vec![name],
             Some(name) => {
                 return Err(error!(
                     Invalid,
@@ -72,14 +76,23 @@ impl Work<'_> {
                     Some((person, all)) => return Ok(Some((person, Seats::new(all, self.now)))),
                     None => self.db.person_by_eppn(&scoped).await?,
                 },
-                (_, Some(id)) => match self.db.person_by_unique_id(id).await? {
-                    None if name == SUBJECT_ID => self.db.person_by_alias(PAIRWISE_ID, &scoped).await?,
-                    public => public,
-                },
+                (PAIRWISE_ID, _) => self.person_known_to_a_service(vo, &scoped).await?,
+                (_, Some(id)) => self.db.person_by_unique_id(id).await?,
                 (_, None) => self.db.person_by_alias(name, &scoped).await?,
             };
             if let Some(person) = person {
                 return self.seats(vo, person.id).await.map(|seats| Some((person, seats)));
+            }
+        }
+        Ok(None)
+    }
+
+    /// Only the VO's own services count, or a pairwise-id would be of use to others.
+    async fn person_known_to_a_service(&mut self, vo: &Vo, pairwise_id: &str) -> Result<Option<Person>> {
+        let Some(person) = self.db.person_by_alias(PAIRWISE_ID, pairwise_id).await? else { return Ok(None) };
+        for tenant in self.db.tenants_of_vo(&vo.id).await? {
+            if self.pairwise_id(&person, &tenant)? == pairwise_id {
+                return Ok(Some(person));
             }
         }
         Ok(None)
@@ -151,6 +164,6 @@ impl Service {
 
     /// Whether `name` spells an attribute by which a person can be looked up.
     pub fn is_identifier(name: &str) -> bool {
-        spellings(&[EPPN, SUBJECT_ID, UNIQUE_ID]).any(|spelling| spells(name, spelling))
+        spellings(&IDENTIFIERS).any(|spelling| spells(name, spelling))
     }
 }

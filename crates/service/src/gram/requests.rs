@@ -139,10 +139,17 @@ impl Service {
         let me = work.me()?;
         let request =
             work.db.request(id).await?.filter(|request| request.person == me.id).ok_or_else(no_such_request)?;
+        let place = match &request.vo {
+            Some(vo) => work.load_place(vo).await?,
+            None => None,
+        };
         if !work.db.settle_request(id, RequestState::Withdrawn, "", work.now).await? {
             refuse!(Conflict, "This request has already been settled.", "이미 처리된 신청입니다.");
         }
-        let entry = Entry::new(Action::RequestWithdrawn).about(&me).detail(request.kind.word());
-        work.commit_with(Entry { vo: request.vo, ..entry }).await
+        let entry = match place {
+            Some(place) => place.entry_at(request.group, Action::RequestWithdrawn),
+            None => Entry::new(Action::RequestWithdrawn),
+        };
+        work.commit_with(entry.about(&me).detail(request.kind.word())).await
     }
 }

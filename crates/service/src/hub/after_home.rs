@@ -140,6 +140,9 @@ impl Flow<'_> {
             Ok(reply) => reply,
             Err(refusal) => return self.turn_down(login, refusal).await.map(Turn::Stop),
         };
+        if let turn @ (Turn::Again | Turn::Stop(_)) = self.policy(login, &passage, answer.as_ref()).await? {
+            return Ok(turn);
+        }
         if let turn @ (Turn::Again | Turn::Stop(_)) = self.consent(login, &passage, &released, answer.as_ref()).await? {
             return Ok(turn);
         }
@@ -160,6 +163,9 @@ impl Flow<'_> {
         self.work.keep_writing().await?;
         if let Some(vo) = passage.member_of.as_ref().filter(|_| login.shares_session()) {
             self.work.confirm_by_login(vo, &passage.person).await?;
+        }
+        if login.shares_session() {
+            self.work.remember_pairwise_id(&passage.person, tenant).await?;
         }
         match reply {
             Reply::Saml(reply) => {

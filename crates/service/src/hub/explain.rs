@@ -1,7 +1,9 @@
 //! Explain: what a service would get of a person, or got, and why. It runs the login's own pipeline.
 
+use std::collections::BTreeSet;
+
 use gramhub_model::{
-    AccessTest, Action, Eppn, Error, Explanation, Origin, Result, Slug, Traced, TransformKind, error, typed,
+    AccessTest, Action, Eppn, Error, Explanation, Origin, Outcome, Result, Slug, Traced, TransformKind, error, typed,
     views::{Explained, Managed, TenantSummary},
 };
 use gramhub_store::{Person, Tenant};
@@ -58,7 +60,7 @@ impl Work<'_> {
                 .transforms
                 .iter()
                 .any(|it| matches!(it.kind, TransformKind::Drop | TransformKind::Rewrite));
-        if tests_values && !self.sees_all_of(person) && !self.db.has_logged_in(person.id, &tenant.id).await? {
+        if tests_values && !self.sees_all_of(person) && self.db.last_login(person.id, &tenant.id).await?.is_none() {
             return Ok(None);
         }
         Ok(self.db.identities(person.id).await?.into_iter().next().map(|identity| identity.issuer))
@@ -83,21 +85,54 @@ impl Work<'_> {
         }
     }
 
-    /// Only the person and the operators see a value that the service does not get, or the home's values of someone
-    /// whom it has never received. Or selecting an attribute would be a way to read it of every member.
-    async fn disclose(mut self, tenant: &Tenant, person: &Person, mut explanation: Explanation) -> Result<Explanation> {
+    async fn past_explanation(&mut self, reference: &str) -> Result<Option<Explanation>> {
+        let sealed = self.db.explanation(reference, self.now).await?;
+        sealed.map(|sealed| self.master_key().open(EXPLANATION, &sealed)).transpose()
+    }
+
+    /// Only the person and the operators see a value that the service does not get, or a home's value that the person
+    /// has not let it have. Or selecting an attribute would be a way to read it of every member.
+    async fn hide_values(
+        &mut self,
+        tenant: &Tenant,
+        person: &Person,
+        lacks_consent: bool,
+        values: &mut [Traced],
+    ) -> Result<()> {
+        let last_login = self.db.last_login(person.id, &tenant.id).await?;
+        let hides_profile = last_login.is_none() && !self.has_confirmed(person, tenant.vo.as_ref()).await?;
+        // Without the person's leave, only what the service has already.
+        let received = match last_login {
+            None => Some(Vec::new()),
+            Some(last) if lacks_consent => {
+                Some(self.past_explanation(&last).await?.map(|it| it.values).unwrap_or_default())
+            }
+            Some(_) => None,
+        };
+        let is_new = |it: &Traced| received.as_ref().is_some_and(|received| !received.contains(it));
+        let copies = tenant.settings.transforms.iter().any(|it| it.kind == TransformKind::Rewrite);
+        let is_private = |it: &&mut Traced| match it.origin {
+            Some(Origin::Vo) => hides_profile,
+            Some(Origin::Home) => it.withheld.is_some() || is_new(it),
+            Some(Origin::Transform) => it.withheld.is_some() || (copies && is_new(it)),
+            Some(Origin::Hub) | None => it.withheld.is_some(),
+        };
+        values.iter_mut().filter(is_private).for_each(|traced| traced.value = None);
+        Ok(())
+    }
+
+    async fn disclose(
+        mut self,
+        tenant: &Tenant,
+        person: &Person,
+        lacks_consent: bool,
+        mut explanation: Explanation,
+    ) -> Result<Explanation> {
         if !self.sees_all_of(person) {
-            let is_stranger = !self.db.has_logged_in(person.id, &tenant.id).await?;
-            let hides_profile = is_stranger && !self.has_confirmed(person, tenant.vo.as_ref()).await?;
-            let copies = tenant.settings.transforms.iter().any(|it| it.kind == TransformKind::Rewrite);
-            let is_private = |it: &&mut Traced| match it.origin {
-                Some(Origin::Vo) => hides_profile,
-                Some(Origin::Home) => it.withheld.is_some() || is_stranger,
-                Some(Origin::Transform) => it.withheld.is_some() || (is_stranger && copies),
-                Some(Origin::Hub) | None => it.withheld.is_some(),
-            };
-            explanation.values.iter_mut().filter(is_private).for_each(|traced| traced.value = None);
+            self.hide_values(tenant, person, lacks_consent, &mut explanation.values).await?;
         }
+        let shown = explanation.values.iter().filter(|it| it.value.is_some()).map(|it| it.attribute.as_str());
+        let shown = Vec::from_iter(BTreeSet::from_iter(shown)).join(", ");
         self.start_writing().await?;
         let entry = Entry { vo: tenant.vo.clone(), ..Entry::new(Action::Explained).tenant(&tenant.id).about(person) };
         // A VO's record must not name someone who is not its member.
@@ -105,9 +140,12 @@ impl Work<'_> {
             Some(vo) => self.db.vo_member(vo, person.id).await?.is_some(),
             None => false,
         };
-        self.commit_with(Entry { vo: entry.vo.clone().filter(|_| is_member), ..entry.object(&tenant.name) })
-            .await
-            .map(|()| explanation)
+        self.commit_with(Entry {
+            vo: entry.vo.clone().filter(|_| is_member),
+            ..entry.object(&tenant.name).detail(&shown)
+        })
+        .await
+        .map(|()| explanation)
     }
 }
 
@@ -130,12 +168,9 @@ impl Service {
             let issuer = work.home_to_explain(&tenant, &person).await?;
             let circumstances =
                 Circumstances { issuer: issuer.as_deref(), mfa_demanded: false, has_mfa: false, scopes: None };
-            let explanation = work.run_pipeline(&tenant, &person, circumstances).await?.explanation();
-            return Ok(Explained {
-                service,
-                event: None,
-                explanation: Some(work.disclose(&tenant, &person, explanation).await?),
-            });
+            let passage = work.run_pipeline(&tenant, &person, circumstances).await?;
+            let explanation = work.disclose(&tenant, &person, passage.awaits_consent, passage.explanation()).await?;
+            return Ok(Explained { service, event: None, explanation: Some(explanation) });
         }
 
         let reference = typed::excerpt(subject.trim()).to_uppercase();
@@ -153,11 +188,9 @@ impl Service {
         if matches!(asker, Asker::VoAdmin(vo) if event.vo.as_deref().is_some_and(|then| then != vo.trim())) {
             return Err(no_such_login());
         }
-        let explanation = match (person, work.db.explanation(&reference, work.now).await?) {
-            (Some(person), Some(sealed)) => {
-                let explanation = work.master_key().open(EXPLANATION, &sealed)?;
-                Some(work.disclose(&tenant, &person, explanation).await?)
-            }
+        let was_sent = (event.action, event.outcome) == (Action::Login, Outcome::Done);
+        let explanation = match (person, work.past_explanation(&reference).await?) {
+            (Some(person), Some(explanation)) => Some(work.disclose(&tenant, &person, !was_sent, explanation).await?),
             _ => None,
         };
         Ok(Explained { service, event: Some(event), explanation })

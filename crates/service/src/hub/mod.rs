@@ -28,5 +28,5 @@ pub use login::{Arrival, Browser};
 pub use logout::LogoutStep;
 pub use own_metadata::{ATTRIBUTE_QUERY_PATH, HubRole, SamlNames};
 pub use saml::peers::{Metadata, read_metadata, read_metadata_reporting};
-pub use step::{Answer, Begun, ConsentQuestion, Discovery, Enrolment, JoinQuestion, Question, Step};
+pub use step::{Answer, Begun, ConsentQuestion, Discovery, Enrolment, JoinQuestion, PolicyQuestion, Question, Step};
 pub use tenants::{ListChange, NewLink, TenantChange};

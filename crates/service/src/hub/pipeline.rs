@@ -4,6 +4,7 @@
 
 use gramhub_model::{
     Error, ErrorKind, Explanation, JoinAtLogin, Module, Origin, Result, Text, Traced, Vo, Withheld, error,
+    views::Policy,
 };
 use gramhub_store::{Person, Tenant};
 
@@ -46,8 +47,11 @@ pub(crate) struct Passage<'a> {
     pub supplied: Vec<String>,
     /// The linked VO, if it is in this installation and the person is a member.
     pub member_of: Option<Vo>,
+    /// That VO's use policy, if the member has yet to accept it.
+    pub policy_due: Option<Policy>,
     /// What a non-member is offered.
     pub may_join: Option<(Vo, JoinAtLogin)>,
+    pub awaits_consent: bool,
     pub refusal: Option<Error>,
     notes: Vec<(Module, Text)>,
 }
@@ -120,7 +124,9 @@ impl Work<'_> {
             standing: Standing::NoVo,
             supplied: Vec::new(),
             member_of: None,
+            policy_due: None,
             may_join: None,
+            awaits_consent: false,
             refusal: None,
             notes: Vec::new(),
         };

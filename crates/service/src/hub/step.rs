@@ -2,7 +2,7 @@
 
 use gramhub_model::{
     Error, Explanation, JoinAtLogin, Slug, Text,
-    views::{Agreement, Entity, Offer},
+    views::{Agreement, Entity, Offer, Policy},
 };
 use gramhub_saml::Outbound;
 
@@ -58,6 +58,7 @@ pub enum Question {
     Join(Box<JoinQuestion>),
     Enrol(Enrolment),
     Code,
+    Policy(PolicyQuestion),
     Consent(ConsentQuestion),
 }
 
@@ -66,6 +67,14 @@ pub struct JoinQuestion {
     pub service: String,
     pub offer: Offer,
     pub way: JoinAtLogin,
+}
+
+#[derive(Debug)]
+pub struct PolicyQuestion {
+    pub service: String,
+    /// The VO's name.
+    pub vo: String,
+    pub policy: Policy,
 }
 
 #[derive(Debug)]
@@ -96,6 +105,9 @@ pub enum Answer<'a> {
     },
     GoOnWithoutJoining,
     Code(&'a str),
+    AcceptPolicy {
+        version: i64,
+    },
     Consent {
         digest: &'a str,
     },

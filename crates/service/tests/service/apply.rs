@@ -100,5 +100,5 @@ async fn a_file_removes_nothing_that_it_does_not_mention_but_replaces_the_token(
 async fn only_an_operator_applies_a_file() {
     let w = World::new().await;
     let (boss, file) = (w.sign_in("boss").await, Declaration::parse(b"operators = ['boss@ex.com']").unwrap());
-    refused(gramhub_model::ErrorKind::Forbidden, w.service.apply(&boss, &file, &Files::new(), false).await);
+    refused(gramhub_model::ErrorKind::Forbidden, w.service.apply(&boss, &file, Files::new(), false).await);
 }

@@ -67,3 +67,18 @@ async fn a_service_may_ask_by_the_homes_subject_id_or_by_the_hubs() {
     let by_ours = w.service.query_attributes(&token, ("sub", &by_homes[0].values[0]), None).await.unwrap();
     assert_eq!(by_homes, by_ours);
 }
+
+#[tokio::test]
+async fn a_pairwise_id_names_a_member_only_to_the_vo_that_its_service_is_linked_to() {
+    let w = World::new().await;
+    w.apply("[[tenant]]\nid = 'drive'\nrelease = ['pairwise-id']\nconsent = false").await;
+    let id = w.log_in(&Account::of("member@ex.com")).await.unwrap()["pairwise-id"].join("");
+    w.apply("[[vo]]\nid = 'other'\nmembers = ['member@ex.com']").await;
+    let other = w.service.create_token(&w.console, Some("other"), "sync", false, "").await.unwrap();
+    let own = w.service.authenticate_token(TOKEN).await.unwrap();
+    let other = w.service.authenticate_token(&other).await.unwrap();
+    for name in [Some("pairwise-id"), Some("sub"), None] {
+        assert_eq!(&*w.service.tell_member(&own, (name, &id)).await.unwrap().eppn, "member@ex.com");
+        refused(NotFound, w.service.tell_member(&other, (name, &id)).await);
+    }
+}

@@ -1,7 +1,10 @@
 //! The outbox.
 
-use gramhub_model::{HOUR, Language};
-use gramhub_service::{Delivery, gram::Recipients};
+use gramhub_model::{DAY, HOUR, Language};
+use gramhub_service::{
+    Delivery,
+    gram::{ImportMode, Recipients},
+};
 
 use crate::support::World;
 
@@ -47,4 +50,28 @@ async fn news_comes_to_the_inbox_and_by_mail_in_the_readers_language() {
     assert_eq!(unread().await, 1);
     w.service.mark_read(&kim, 0, i64::MAX).await.unwrap();
     assert_eq!(unread().await, 0);
+}
+
+#[tokio::test]
+async fn past_ten_thousand_a_day_a_vos_notices_to_typed_addresses_stay_in_the_inbox() {
+    let w = World::new().await;
+    let boss = w.sign_in("boss").await;
+    let mailed_to = async |actor, user: &str| {
+        w.mail().await;
+        let list = format!("eppn,mail\n{user}@ex.com,{user}@typed.example");
+        w.service.import_members(actor, "lab", list.into(), ImportMode::Commit).await.unwrap();
+        Vec::from_iter(w.mail().await.into_iter().map(|letter| letter.to))
+    };
+    // Counted directly, which is quicker than importing so many.
+    let mut db = w.store.write().await.unwrap();
+    let counter = format!("notice:{}", hex::encode(openssl::sha::sha256(b"lab")));
+    for _ in 1..10_000 {
+        db.count_attempt(&counter, w.clock.now(), w.clock.now().plus(DAY)).await.unwrap();
+    }
+    db.commit().await.unwrap();
+    drop(db);
+    assert_eq!(mailed_to(&boss, "last").await, ["last@typed.example"]);
+    assert_eq!(mailed_to(&boss, "past").await, [""; 0]);
+    assert_eq!(w.inbox(&w.sign_in("past").await).await, ["You were added to The Lab"]);
+    assert_eq!(mailed_to(&w.console, "declared").await, ["declared@typed.example"]);
 }

@@ -26,7 +26,7 @@ async fn lists_hold_only_those_whose_membership_counts_now() {
         assert_eq!(Vec::from_iter(told.items.iter().map(|member| &*member.eppn)), members);
         assert_eq!(told.total, members.len() as i64);
     }
-    let rosters = w.service.tell_rosters(&token, |_| true, ALL).await.unwrap().items;
+    let rosters = w.service.tell_rosters(&token, |_| true, true, ALL).await.unwrap().items;
     assert_eq!(Vec::from_iter(rosters.iter().map(|(_, members)| members.len())), [1, 0]);
 }
 

@@ -181,6 +181,8 @@ pub const VOS: &[Row] = &[
     look("explain_for_vo", "vo={vo}&tenant={tenant}&subject={confirmed_member}", VO),
     look("vo_record", "vo={vo}&page=0", VO),
     download("record", "vo={vo}", VO),
+    look("vo_record", "vo={vo}&group=alpha&page=0", GROUP),
+    download("record", "vo={vo}&group=alpha", GROUP),
 ];
 
 #[rustfmt::skip]

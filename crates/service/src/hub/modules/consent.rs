@@ -46,7 +46,9 @@ impl Work<'_> {
     }
 
     pub async fn note_consent(&mut self, passage: &mut Passage<'_>) -> Result<()> {
-        let note = match self.open_question(passage, &Released::selected(passage), false).await? {
+        let question = self.open_question(passage, &Released::selected(passage), false).await?;
+        passage.awaits_consent = question.is_some();
+        let note = match question {
             Some(_) => text!(
                 "The person is asked, not having agreed to these values before.",
                 "이 값들에 동의한 적이 없어 동의를 묻습니다."

@@ -7,7 +7,7 @@ use gramhub_model::{
 use gramhub_store::Tenant;
 
 use crate::{
-    gram::release::Occasion,
+    gram::{overview::policy_for, release::Occasion},
     hub::pipeline::{Passage, Standing},
     work::Work,
 };
@@ -52,6 +52,7 @@ impl Work<'_> {
     }
 
     pub async fn add_external_attributes(&mut self, passage: &mut Passage<'_>) -> Result<()> {
+        let mut policy = None;
         let (name, released) = if let Some(remote) = self.remote_vo(passage.tenant)? {
             let (name, answer) =
                 (remote.name(), self.ask_remote_vo(&remote, &passage.person.eppn, &passage.catalogue).await?);
@@ -72,7 +73,9 @@ impl Work<'_> {
                 passage.note(Module::External, note);
                 return Err(cannot_be_asked());
             };
-            let released = self.release(&vo, &passage.catalogue, &passage.person, Occasion::Login).await?;
+            let seats = self.seats(&vo, passage.person.id).await?;
+            let released = self.release_from(&vo, &passage.catalogue, &passage.person, &seats, Occasion::Login).await?;
+            policy = policy_for(&vo, &seats);
             match released {
                 Some(_) => passage.member_of = Some(vo),
                 None => passage.may_join = self.way_in(passage.tenant, vo, &passage.person).await?,
@@ -86,6 +89,7 @@ impl Work<'_> {
             Some(released) => {
                 passage.note(Module::External, text!("The person is a member of {name}.", "{name}의 구성원입니다."));
                 merge(passage, released);
+                super::policy::note(passage, policy);
             }
             None => {
                 passage.note(

@@ -13,6 +13,19 @@ impl Work<'_> {
     pub fn pairwise_subject(&self, person: &Person, tenant: &Tenant) -> Result<String> {
         self.master_key().digest("pairwise", &(&person.unique_id, &tenant.id))
     }
+
+    pub fn pairwise_id(&self, person: &Person, tenant: &Tenant) -> Result<String> {
+        Ok(format!("{}@{}", self.pairwise_subject(person, tenant)?, self.config().scope))
+    }
+
+    /// So that a service that gets it can name the person to GRAM by it.
+    pub async fn remember_pairwise_id(&mut self, person: &Person, tenant: &Tenant) -> Result<()> {
+        if !tenant.settings.pairwise_sub && tenant.settings.release.iter().all(|name| name != PAIRWISE_ID) {
+            return Ok(());
+        }
+        let pairwise_id = self.pairwise_id(person, tenant)?;
+        self.db.save_alias(person.id, PAIRWISE_ID, &pairwise_id).await
+    }
 }
 
 pub(crate) fn add_values(passage: &mut Passage<'_>, work: &Work<'_>) -> Result<()> {
@@ -21,7 +34,7 @@ pub(crate) fn add_values(passage: &mut Passage<'_>, work: &Work<'_>) -> Result<(
         let name = attribute.name.as_str();
         if attribute.kind == AttributeKind::Identifier {
             let value = match name {
-                PAIRWISE_ID => Some(format!("{}@{}", work.pairwise_subject(person, tenant)?, config.scope)),
+                PAIRWISE_ID => Some(work.pairwise_id(person, tenant)?),
                 _ => identifier(name, person, config),
             };
             passage.values.extend(value.map(|value| Traced::new(name, &value, Origin::Hub)));

@@ -34,7 +34,7 @@ impl Work<'_> {
     pub fn subject(&self, person: &Person, tenant: &Tenant) -> Result<String> {
         match identifier(SUBJECT_ID, person, self.config()).filter(|_| !tenant.settings.pairwise_sub) {
             Some(public) => Ok(public),
-            None => Ok(format!("{}@{}", self.pairwise_subject(person, tenant)?, self.config().scope)),
+            None => self.pairwise_id(person, tenant),
         }
     }
 

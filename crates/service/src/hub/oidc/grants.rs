@@ -1,6 +1,6 @@
 //! A grant: what one login lets a service ask for. Each use of it runs the login's pipeline again.
 
-use gramhub_model::{Action, DAY, ErrorKind, HOUR, MINUTE, Result, Time, error, well_known::PAIRWISE_ID};
+use gramhub_model::{Action, DAY, ErrorKind, HOUR, MINUTE, Result, Time, error};
 use gramhub_oidc::{Claims, Client, Code, authorization::Request};
 use gramhub_saml::{NameId, Outbound, logout::Session};
 use gramhub_store::{Grant, GrantToken, Tenant};
@@ -93,10 +93,6 @@ impl Flow<'_> {
         };
         work.db.add_grant(&grant).await?;
         let code = work.issue(&grant, CODE, &state.request.scopes, work.now.plus(CODE_SECONDS)).await?;
-        if tenant.settings.pairwise_sub {
-            // So that the service can name the person to GRAM by it.
-            work.db.save_alias(signed_in.person, PAIRWISE_ID, &state.subject).await?;
-        }
         let (name_id, index) = (NameId { value: state.subject.clone(), format: None }, Some(state.sid.clone()));
         let session = Session { name_id, name_qualifier: None, sp_name_qualifier: None, index };
         work.watch_login(grant.id, passage, signed_in, session.clone()).await?;

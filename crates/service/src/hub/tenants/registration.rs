@@ -148,7 +148,9 @@ impl Work<'_> {
     pub async fn close_tenant_requests(&mut self, id: &Slug) -> Result<()> {
         for kind in KINDS {
             for (request, _) in self.db.open_requests_to_operators(kind, id).await? {
-                self.db.settle_request(request, RequestState::Closed, "", self.now).await?;
+                if self.db.settle_request(request, RequestState::Closed, "", self.now).await? {
+                    self.record(Entry::new(Action::RequestClosed).tenant(id).detail(kind.word())).await?;
+                }
             }
         }
         Ok(())

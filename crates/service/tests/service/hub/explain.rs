@@ -1,7 +1,7 @@
 //! Explain names each reason, and agrees with the login.
 
-use gramhub_model::{DAY, ErrorKind, Explanation, Origin, Values, Withheld, Word};
-use gramhub_service::hub::{Answer, Asker};
+use gramhub_model::{Action, DAY, ErrorKind, Explanation, Origin, Values, Withheld, Word};
+use gramhub_service::hub::{Answer, Asker, Question, Step};
 
 use super::member;
 use crate::support::{Account, DRIVE, World, peers::Home, refused};
@@ -240,4 +240,34 @@ async fn a_rule_does_not_tell_an_admin_whether_it_matches_a_hidden_value() {
     };
     assert_eq!(explain_with("l.*", &boss).await, explain_with("x.*", &boss).await);
     assert_ne!(explain_with("l.*", &world.console).await, explain_with("x.*", &world.console).await);
+}
+
+#[tokio::test]
+async fn a_newly_selected_attribute_stays_hidden_until_the_person_has_agreed_to_it() {
+    let world = World::new().await;
+    world.set_drive("consent = true\nadmins = ['owner@ex.com']").await;
+    let owner = world.sign_in("owner").await;
+    let agree = async || {
+        let (tab, step) = world.reach(&member()).await;
+        let Ok(Step::Ask(Question::Consent(question), _)) = step else { panic!("not asked: {step:?}") };
+        world.answer(&tab, Answer::Consent { digest: &question.digest }).await.unwrap();
+    };
+    let seen = async |subject: &str| {
+        let explained = world.service.explain(&owner, Asker::TenantAdmin, "drive", subject).await.unwrap();
+        let values = sent(&explained.explanation.unwrap());
+        (values["displayName"].join(""), values["mail"].join(""))
+    };
+    agree().await;
+    world.set_drive("consent = true\nrelease = ['displayName', 'mail']").await;
+    world.answer(&world.reach(&member()).await.0, Answer::Decline).await.unwrap();
+    let declined = world.events("").await.remove(0).reference.unwrap();
+    for subject in ["member@ex.com", &declined] {
+        assert_eq!(seen(subject).await, ("MEMBER".into(), String::new()));
+    }
+    agree().await;
+    assert_eq!(seen("member@ex.com").await, ("MEMBER".into(), "member@mail.ex.com".into()));
+
+    let newest = world.service.disclosures(&world.sign_in("member").await, 0).await.unwrap().releases.items.remove(0);
+    assert_eq!((newest.action, &*newest.actor), (Action::Explained, "owner@ex.com"));
+    assert!(newest.detail.contains("mail") && !newest.detail.contains("MEMBER"), "{newest:?}");
 }

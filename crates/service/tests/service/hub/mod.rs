@@ -10,6 +10,7 @@ mod mfa;
 mod oidc_homes;
 mod oidc_requests;
 mod oidc_tokens;
+mod policy;
 mod sessions;
 mod skipping;
 mod stale_logins;

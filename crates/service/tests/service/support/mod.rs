@@ -63,7 +63,7 @@ pub struct World {
     pub clock: Clock,
     pub folder: TempDir,
     pub database: Option<String>,
-    store: Store,
+    pub store: Store,
 }
 
 pub fn config() -> Config {
@@ -130,7 +130,7 @@ impl World {
             (name.to_string(), Fetched { origin: name.to_string(), content: text.clone().into() })
         };
         let files: Files = usual.iter().chain(more).map(fetched).collect();
-        self.service.apply(&self.console, &Declaration::parse(file)?, &files, dry_run).await
+        self.service.apply(&self.console, &Declaration::parse(file)?, files, dry_run).await
     }
 
     /// Everything stored, except what a refusal may write.
