@@ -121,10 +121,17 @@ impl Settings {
         self
     }
 
+    fn given(&self, key: &str) -> Option<&str> {
+        self.0.get(key).map(|value| value.trim()).filter(|value| !value.is_empty())
+    }
+
+    pub fn is_set(&self, key: &str) -> bool {
+        self.given(key).is_some()
+    }
+
     /// None when it is empty.
     pub fn get(&self, key: &str) -> Option<&str> {
-        let given = self.0.get(key).map(|value| value.trim()).filter(|value| !value.is_empty());
-        given.or_else(|| {
+        self.given(key).or_else(|| {
             KEYS.iter().find(|(known, default)| *known == key && !default.is_empty()).map(|(_, default)| *default)
         })
     }

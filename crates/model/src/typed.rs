@@ -13,10 +13,12 @@ pub fn excerpt(text: &str) -> String {
     shortened(text, 80)
 }
 
+/// At most `most` characters, the ellipsis included.
 pub fn shortened(text: &str, most: usize) -> String {
     let printable = |c: char| if is_unsafe(c) || c.is_control() { ' ' } else { c };
     let mut start: String = text.chars().take(most).map(printable).collect();
     if text.chars().nth(most).is_some() {
+        start.pop();
         start.push('…');
     }
     start

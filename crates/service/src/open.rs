@@ -1,7 +1,7 @@
 //! Opening an installation: its data folder, its database and its master key.
 
 use std::{
-    collections::HashSet,
+    collections::{BTreeMap, HashSet},
     fs::{self, File},
     io::{self, Write},
     os::unix::fs::{DirBuilderExt, OpenOptionsExt},
@@ -23,6 +23,7 @@ use crate::{
 };
 
 pub(crate) const KEY_CHECK: &str = "master_key_check";
+const SERVED_WITH: &str = "served_with";
 const DEMO_MARK: &str = "demo";
 
 #[derive(Debug, Clone)]
@@ -123,6 +124,18 @@ impl Service {
     pub async fn claim_for_real_use(&self) -> Result<()> {
         let mut db = self.0.store.write().await?;
         db.forget_fact(DEMO_MARK).await?;
+        db.commit().await
+    }
+
+    /// The settings that the last server left for commands, and for its successor.
+    pub async fn served_with(&self) -> Result<BTreeMap<String, String>> {
+        let fact = self.0.store.read().await?.fact(SERVED_WITH).await?;
+        fact.map_or_else(|| Ok(BTreeMap::new()), |json| serde_json::from_str(&json).map_err(Error::internal))
+    }
+
+    pub async fn note_served_with(&self, settings: &BTreeMap<String, String>) -> Result<()> {
+        let mut db = self.0.store.write().await?;
+        db.set_fact(SERVED_WITH, &serde_json::to_string(settings).map_err(Error::internal)?).await?;
         db.commit().await
     }
 

@@ -18,8 +18,7 @@ use axum::{
     response::IntoResponse,
     routing::{any, get},
 };
-use call::{Entry, entry, failure};
-use gramhub_model::error;
+use call::{Entry, entry};
 
 use crate::web::App;
 
@@ -44,8 +43,10 @@ fn calls() -> Vec<Entry> {
 }
 
 pub fn routes() -> Router<App> {
-    let unknown =
-        async || failure(&error!(NotFound, "There is no such call. See /service/reference.", "없는 호출입니다."));
+    // Not `not_found`, which clients read as "not a member".
+    let unknown = async || {
+        call::error_body(StatusCode::NOT_FOUND, "no_such_call", "There is no such call. See /service/reference.")
+    };
     let only_post = async || {
         ([(ALLOW, "POST")], call::error_body(StatusCode::METHOD_NOT_ALLOWED, "method_not_allowed", "Use POST."))
             .into_response()

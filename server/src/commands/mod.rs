@@ -6,6 +6,7 @@ mod explain;
 mod keys;
 mod members;
 mod metadata;
+mod opening;
 mod serve;
 
 use std::{
@@ -16,7 +17,7 @@ use std::{
 
 use clap::{Args, Parser, Subcommand};
 use gramhub_model::Result;
-use gramhub_service::{Clock, Service};
+use opening::open;
 
 use crate::{invalid, settings::Settings};
 
@@ -83,10 +84,6 @@ enum Command {
     /// List, roll over, import and retire the hub's keys
     #[command(subcommand)]
     Keys(keys::Command),
-}
-
-async fn open(settings: &Settings) -> Result<Service> {
-    Service::open(&settings.data(), settings.get("database"), settings.config()?, Clock::System).await
 }
 
 /// Unlike `println!`, it does not panic when the reader has gone.

@@ -8,7 +8,7 @@ use tokio::{
     signal::unix::{SignalKind, signal},
 };
 
-use super::{open, print};
+use super::{opening::open_to_serve, print};
 use crate::{
     demo::Demo,
     invalid, jobs,
@@ -27,7 +27,7 @@ async fn start(settings: Settings) -> Result<(TcpListener, Settings, Service)> {
         TcpListener::bind(address).await.map_err(|cause| invalid(format!("cannot listen on {address}: {cause}")))?;
     let settings =
         if address.port() == 0 { settings.with("listen", listener.local_addr().map_err(invalid)?) } else { settings };
-    let service = open(&settings).await?;
+    let service = open_to_serve(&settings).await?;
     Ok((listener, settings, service))
 }
 

@@ -21,8 +21,13 @@ pub async fn same_origin(State(app): State<App>, client: Client, request: Reques
     }
     let error = error!(
         Forbidden,
-        "This form came from another site, and was ignored.", "다른 사이트에서 보낸 요청이라 처리하지 않았습니다."
+        "This form came from another site, and was ignored. If you meant to send it, open its page here and do so again.",
+        "다른 사이트에서 보낸 요청이라 처리하지 않았습니다. 본인이 보내려던 것이라면 이곳에서 해당 화면을 열어 다시 보내세요."
     );
+    let error = match app.rates.count_failure(client.address) {
+        Ok(()) => app.service.refuse_call(&client.address.to_string(), "a form from another site", error).await,
+        Err(_) => error,
+    };
     page::failure(&app, client, &error)
 }
 

@@ -26,6 +26,7 @@ async fn a_form_counts_only_from_our_own_pages() {
     for (name, value) in strangers {
         let reply = member.send(form_to("/api/leave").header(name, value), "vo=lab&group=").await;
         assert_eq!(reply.status, 403, "{name}: {value}");
+        assert_eq!(w.events(reply.reference().unwrap()).await[0].outcome, Outcome::Refused);
     }
     assert_eq!(member.send(Request::get("/api/leave?vo=lab&group="), "").await.status, 405);
     assert_eq!(w.groups_of("member").await, "alpha");
@@ -69,4 +70,11 @@ async fn a_form_that_is_unknown_incomplete_or_too_large_is_the_senders_fault() {
     assert_eq!(boss.call("no_such_function", &[]).await.status, 404);
     assert_eq!(boss.call("create_group", &[]).await.status, 400);
     assert_eq!(boss.call("vo", &[("vo".into(), "a".repeat(3 << 20))]).await.status, 413);
+}
+
+#[tokio::test]
+async fn a_wrong_path_in_the_api_does_not_read_as_not_a_member() {
+    let mut client = Browser::new(&World::new().await);
+    let reply = client.send(form_to("/service/user/attribute/service/user/attribute"), "").await;
+    assert_eq!((reply.status, reply.between("\"error\":\"", "\"")), (404, Some("no_such_call")));
 }

@@ -25,7 +25,11 @@ async fn sign_in(username: String, password: String) -> Result<Done, Fault> {
 #[server(endpoint = "set_password")]
 async fn set_password(username: String, password: String) -> Result<Done, Fault> {
     let visit = crate::Visit::current()?;
-    visit.sign_in(visit.service.set_own_password(&visit.actor, &username, &password).await?).await?;
+    let (pass, enrolment) = visit.service.set_own_password(&visit.actor, &username, &password).await?;
+    visit.sign_in(pass).await?;
+    if let Some(enrolment) = enrolment {
+        return Ok(visit.go_on_with(enrolment).await?);
+    }
     Ok(Done::saying(gramhub_model::text!(
         "Saved. Your other sessions have ended.",
         "저장했습니다. 다른 세션은 종료되었습니다."

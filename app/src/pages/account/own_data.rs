@@ -5,7 +5,7 @@ use gramhub_model::{
     views::{ConsentGiven, Disclosures},
 };
 
-use super::account_heading;
+use super::{account_heading, second_factor::code_field};
 use crate::ui::*;
 
 #[server(endpoint = "disclosures")]
@@ -25,9 +25,9 @@ async fn withdraw_consent(tenant: String) -> Result<Done, Fault> {
 }
 
 #[server(endpoint = "delete_account")]
-async fn delete_account(eppn: String) -> Result<Done, Fault> {
+async fn delete_account(eppn: String, #[server(default)] code: String) -> Result<Done, Fault> {
     let visit = crate::Visit::current()?;
-    visit.service.delete_own_account(&visit.actor, &eppn).await?;
+    visit.service.delete_own_account(&visit.actor, &eppn, &code).await?;
     visit.sign_out().await?;
     Ok(Done::saying(gramhub_model::text!("Your account has been deleted.", "계정을 삭제했습니다.")).then_go("/"))
 }
@@ -48,7 +48,7 @@ fn release(event: Event) -> Vec<AnyView> {
     vec![view! { <time>{moment(event.at)}</time> }.into_any(), receiver.into_any(), event.detail.into_any()]
 }
 
-fn render(Disclosures { consents, releases }: Disclosures, address: &Address) -> AnyView {
+fn render(Disclosures { consents, releases, has_second_factor }: Disclosures, address: &Address) -> AnyView {
     let warning = t!(
         "This deletes your profile, your requests and your place in every group. It cannot be undone. The record keeps what happened under your login ID.",
         "프로필, 신청 내역, 모든 그룹 소속이 삭제되며 되돌릴 수 없습니다. 기록에는 로그인 ID의 활동 내역이 남습니다."
@@ -79,6 +79,7 @@ fn render(Disclosures { consents, releases }: Disclosures, address: &Address) ->
                 <Form action=DeleteAccount::PATH summary=t!("Delete my account…", "계정 삭제…")>
                     <p>{warning}</p>
                     <Field name="eppn" required=true label=t!("Type your login ID to confirm", "확인을 위해 로그인 ID 입력")/>
+                    {has_second_factor.then(code_field)}
                     <button class="danger">{t!("Delete my account", "계정 삭제")}</button>
                 </Form>
             </div>

@@ -47,6 +47,7 @@ data! {
     pub struct Disclosures {
         pub consents: Vec<ConsentGiven>,
         pub releases: Listing<Event>,
+        pub has_second_factor: bool,
     }
 
     pub struct ConsentGiven {

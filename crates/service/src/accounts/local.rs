@@ -5,7 +5,7 @@ use argon2::{
     password_hash::{PasswordHasher, PasswordVerifier, phc::PasswordHash},
 };
 use gramhub_model::{Action, DAY, Error, MINUTE, Result, Slug, error, limits, refuse, typed};
-use gramhub_store::{LocalAccount, Person};
+use gramhub_store::{EventFilter, LocalAccount, Person};
 
 use crate::{
     Actor, Pass, Service,
@@ -22,6 +22,7 @@ const SETUP_LINK: &str = "setup_link";
 const PER_NAME_AND_ADDRESS: Limit = Limit { name: "password", attempts: 5, seconds: 15 * MINUTE };
 const PER_ADDRESS: Limit = Limit { name: "password from", attempts: 30, seconds: 15 * MINUTE };
 const PER_NAME: Limit = Limit { name: "password for", attempts: 100, seconds: 15 * MINUTE };
+const WRONG_LINKS_RECORDED: Limit = Limit { name: "set-up link", attempts: 10, seconds: MINUTE };
 
 pub struct NewAccount<'a> {
     pub name: &'a str,
@@ -45,7 +46,13 @@ impl Service {
     }
 
     pub async fn check_setup_link(&self, token: &str) -> Result<()> {
-        self.reading(&Actor::NOBODY).await?.check_setup_link(token).await
+        let outcome = self.reading(&Actor::NOBODY).await?.check_setup_link(token).await;
+        match outcome {
+            Err(error) if self.count_guess(&[(WRONG_LINKS_RECORDED, "")]).await.is_ok() => {
+                Err(self.refuse_call("-", "set-up link", error).await)
+            }
+            outcome => outcome,
+        }
     }
 
     /// Gives the sign-in that goes on to add the second factor.
@@ -87,6 +94,15 @@ impl Service {
                 error!(SignedOut, "The user name or the password is wrong.", "사용자 이름 또는 비밀번호가 틀렸습니다.");
             return Err(work.fail(entry.by(address), error).await);
         };
+        if !work.has_or_may_add_an_app(&person).await? {
+            let error = error!(
+                Forbidden,
+                "This account has no authenticator app, and a password alone adds one only in its first day. Sign in \
+                 through your institution and set the password again, or run “gramhub setup-link”.",
+                "이 계정에는 인증 앱이 없으며, 비밀번호만으로는 설정 후 하루 안에만 등록할 수 있습니다. 소속 기관 계정으로 로그인해 비밀번호를 다시 설정하거나 “gramhub setup-link”를 실행하세요."
+            );
+            return Err(work.fail(entry.by(address), error).await);
+        }
         work.take_back_guess(&limits).await?;
         person.last_login_at = Some(work.now);
         work.db.update_person(&person).await?;
@@ -94,8 +110,13 @@ impl Service {
         work.commit_with(entry.by(&person.eppn).detail("password only so far")).await.map(|()| begun)
     }
 
-    /// Ends the operator's other sessions. The pass is for this one.
-    pub async fn set_own_password(&self, actor: &Actor, username: &str, password: &str) -> Result<Pass> {
+    /// Ends the operator's other sessions. The pass is for this one, and the sign-in adds an app if they have none.
+    pub async fn set_own_password(
+        &self,
+        actor: &Actor,
+        username: &str,
+        password: &str,
+    ) -> Result<(Pass, Option<Begun>)> {
         self.reading(actor).await?.require_operator().await?;
         let password_hash = self.hash_password(password).await?;
         let mut work = self.writing(actor).await?;
@@ -107,8 +128,12 @@ impl Service {
         me.session_epoch += 1;
         work.db.update_person(&me).await?;
         let pass = work.renewed_pass(&me)?;
+        let enrolment = match work.db.second_factor(me.id).await? {
+            Some(_) => None,
+            None => Some(work.await_second_factor(&me, "/profile").await?),
+        };
         work.commit_with(Entry::new(Action::PasswordSet).about(&me)).await?;
-        Ok(pass)
+        Ok((pass, enrolment))
     }
 
     async fn hash_password(&self, password: &str) -> Result<String> {
@@ -146,6 +171,17 @@ impl Service {
 }
 
 impl Work<'_> {
+    /// Or an account that is kept for outages would open for whoever first tries its password.
+    async fn has_or_may_add_an_app(&mut self, person: &Person) -> Result<bool> {
+        let lately = EventFilter {
+            person: Some(person.id),
+            among: &[Action::OperatorAdded, Action::PasswordSet, Action::SecondFactorRemoved],
+            from: Some(self.now.plus(-DAY)),
+            ..EventFilter::default()
+        };
+        Ok(self.db.second_factor(person.id).await?.is_some() || self.db.last_event(&lately).await?.is_some())
+    }
+
     async fn check_setup_link(&mut self, token: &str) -> Result<()> {
         let link = self.db.fact(SETUP_LINK).await?.unwrap_or_default();
         match link.split_once(' ') {

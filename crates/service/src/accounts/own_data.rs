@@ -27,7 +27,11 @@ impl Service {
         let mut work = self.reading(actor).await?;
         let me = work.me()?;
         let filter = EventFilter { among: DISCLOSING, outcome: Some(Outcome::Done), ..about(&me) };
-        Ok(Disclosures { consents: work.db.consents(me.id).await?, releases: work.db.events(&filter, page).await? })
+        Ok(Disclosures {
+            consents: work.db.consents(me.id).await?,
+            releases: work.db.events(&filter, page).await?,
+            has_second_factor: work.db.second_factor(me.id).await?.is_some(),
+        })
     }
 
     pub async fn withdraw_consent(&self, actor: &Actor, tenant: &str) -> Result<()> {
@@ -96,15 +100,17 @@ impl Service {
         serde_json::to_string_pretty(&OwnData { data, record }).map_err(Error::internal)
     }
 
-    /// The record keeps what it says about the eppn.
-    pub async fn delete_own_account(&self, actor: &Actor, typed_eppn: &str) -> Result<()> {
-        let mut work = self.writing(actor).await?;
+    /// The record keeps what it says about the eppn. Whoever has an authenticator app gives a `code`, since the same
+    /// eppn could add a new app afterwards.
+    pub async fn delete_own_account(&self, actor: &Actor, typed_eppn: &str, code: &str) -> Result<()> {
+        let mut work = self.reading(actor).await?;
         let me = work.me()?;
         work.require_recent_sign_in()?;
         if Eppn::parse(typed_eppn).ok().as_ref() != Some(&me.eppn) {
             let eppn = &me.eppn;
             refuse!(Invalid, "Type {eppn} to confirm.", "확인을 위해 {eppn}을(를) 입력하세요.");
         }
+        work.take_code_if_enrolled(&me, code).await?;
         work.keep_an_operator_besides(&me).await?;
         for vo in work.db.vos_of(me.id).await? {
             let Some(place) = work.load_place(&vo.id).await? else { continue };

@@ -123,6 +123,14 @@ impl Work<'_> {
         self.record(entry.detail(way)).await.map(|()| factor)
     }
 
+    /// For a step by which a stolen home password could get round the app. Leaves a transaction open.
+    pub async fn take_code_if_enrolled(&mut self, person: &Person, code: &str) -> Result<()> {
+        if self.db.second_factor(person.id).await?.is_some() {
+            self.take_code(person, code).await?;
+        }
+        self.keep_writing().await
+    }
+
     /// Sessions that passed with the old factor end, unless they are the actor's own.
     async fn remove_second_factor(mut self, person: &Person) -> Result<()> {
         if !self.db.delete_second_factor(person.id).await? {

@@ -111,13 +111,11 @@ pub(super) struct RemoteVoEntry {
 #[serde(deny_unknown_fields)]
 pub(super) struct ClientEntry {
     pub client_id: String,
-    /// None for a public client.
+    /// A new client with none is a public one.
     pub client_secret_file: Option<Lined<String>>,
     pub redirect_uris: Vec<String>,
-    #[serde(default)]
-    pub post_logout_redirect_uris: Vec<String>,
-    #[serde(default)]
-    pub backchannel_logout_uri: String,
+    pub post_logout_redirect_uris: Option<Vec<String>>,
+    pub backchannel_logout_uri: Option<String>,
 }
 
 #[derive(Deserialize)]

@@ -83,7 +83,7 @@ impl Service {
         let documents = providers::take_documents(declaration, &mut files);
         let input = Input { declaration, files: &files };
         // A feed takes seconds to verify, which is too long to hold the writer.
-        let (providers, skipped) = providers::read(&input, documents, self.now()).await?;
+        let (providers, skipped) = providers::read(self, &input, documents).await?;
 
         let mut work = self.writing(actor).await?;
         work.require_operator().await?;

@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use gramhub_model::{HOUR, Result, Time, error};
+use gramhub_model::{HOUR, Result, error};
 use gramhub_oidc::upstream::discovery_url;
 use gramhub_store::Provider;
 
@@ -11,11 +11,12 @@ use super::{
     file::{Lined, ProviderEntry},
 };
 use crate::{
+    Service,
     gram::vos::web_address,
     hub::{
         feeds::{self, contents::loaded},
         oidc::NewOidcHome,
-        saml::peers::{nothing_usable, read_metadata, single_provider},
+        saml::peers::{nothing_usable, read_metadata, scopes_set_for, single_provider},
     },
     work::Work,
 };
@@ -41,51 +42,72 @@ pub(super) fn take_documents(declaration: &Declaration, files: &mut Files) -> Do
     names.filter_map(|name| Some((name.clone(), std::mem::take(&mut files.get_mut(name)?.content)))).collect()
 }
 
+/// What the file leaves out stays as it was set before, here or in the pages.
 async fn read_one(
+    service: &Service,
     input: &Input<'_>,
     entry: &Lined<ProviderEntry>,
     documents: &mut Documents,
-    now: Time,
 ) -> Result<Trusted> {
     let (heading, entry) = (input.at(entry), entry.get_ref());
-    let read_signer = |name| input.at(name).check(feeds::signer(&input.file(name)?.content));
-    let signer = entry.cert.as_ref().map(read_signer).transpose()?;
-    let is_adjusted = entry.scopes.is_some() || entry.identifier.is_some();
-    let (name, file, line) = match (&entry.metadata, &entry.mdq) {
-        (Some(name), None) => (name.get_ref(), input.file(name)?, input.at(name)),
-        (None, Some(url)) if signer.is_some() && !is_adjusted => {
-            return Ok(Trusted::Feed { source: heading.check(web_address(url))?, signer, document: None });
-        }
-        _ => {
-            return heading.check(Err(error!(
-                Invalid,
-                "Give either “metadata”, or “mdq” with “cert” alone.",
-                "“metadata”를 쓰거나, “mdq”를 “cert”와 함께 쓰세요."
-            )));
-        }
+    let malformed = || {
+        heading.check(Err(error!(
+            Invalid,
+            "Give either “metadata”, or “mdq” with “cert” alone.", "“metadata”를 쓰거나, “mdq”를 “cert”와 함께 쓰세요."
+        )))
     };
-    let xml = documents.remove(name).unwrap_or_else(|| file.content.clone());
-    let document = line.check(read_metadata(xml, signer.clone().map(Into::into), now).await)?;
+    let source = match (&entry.metadata, &entry.mdq) {
+        (Some(name), None) => input.file(name)?.origin.clone(),
+        (None, Some(url)) => heading.check(web_address(url))?,
+        _ => return malformed(),
+    };
+    let signer = match &entry.cert {
+        Some(name) => Some(input.at(name).check(feeds::signer(&input.file(name)?.content))?),
+        None => service
+            .0
+            .store
+            .read()
+            .await?
+            .feeds()
+            .await?
+            .into_iter()
+            .find(|it| it.source == source)
+            .and_then(|it| it.signer),
+    };
+    let is_adjusted = entry.scopes.is_some() || entry.identifier.is_some();
+    let Some(name) = &entry.metadata else {
+        return if signer.is_none() || is_adjusted {
+            malformed()
+        } else {
+            Ok(Trusted::Feed { source, signer, document: None })
+        };
+    };
+    let (file, line) = (input.file(name)?, input.at(name));
+    let xml = documents.remove(name.get_ref()).unwrap_or_else(|| file.content.clone());
+    let document = line.check(read_metadata(xml, signer.clone().map(Into::into), service.now()).await)?;
     if is_adjusted || (document.counts.entities <= 1 && signer.is_none()) {
-        let scopes: Vec<_> = entry.scopes.iter().flatten().map(String::as_str).collect();
-        let provider = single_provider(&document, &scopes, entry.identifier.as_deref().unwrap_or_default());
+        let issuer = heading.check(single_provider(&document, &[], ""))?.0.issuer;
+        let old = service.0.store.read().await?.provider(&issuer).await?;
+        let scopes = entry.scopes.clone().or_else(|| scopes_set_for(old.as_ref()?)).unwrap_or_default();
+        let identifier = entry.identifier.clone().or_else(|| old?.identifier).unwrap_or_default();
+        let provider = single_provider(&document, &Vec::from_iter(scopes.iter().map(String::as_str)), &identifier);
         return Ok(Trusted::Single(Box::new(heading.check(provider)?)));
     }
     if document.entities.is_empty() {
         return line.check(Err(nothing_usable(&document, "entity")));
     }
-    Ok(Trusted::Feed { source: file.origin.clone(), signer, document: Some(document) })
+    Ok(Trusted::Feed { source, signer, document: Some(document) })
 }
 
 /// Gives the skipped entities too.
 pub(super) async fn read(
+    service: &Service,
     input: &Input<'_>,
     mut documents: Documents,
-    now: Time,
 ) -> Result<(Vec<Trusted>, Vec<String>)> {
     let (mut all, mut skipped, mut names) = (Vec::new(), Vec::new(), Vec::new());
     for entry in input.declaration.contents.identity_provider.iter().filter(|entry| entry.get_ref().oidc.is_none()) {
-        let trusted = read_one(input, entry, &mut documents, now).await?;
+        let trusted = read_one(service, input, entry, &mut documents).await?;
         let name = match &trusted {
             Trusted::Single(single) => single.0.issuer.clone(),
             Trusted::Feed { source, document, .. } => {

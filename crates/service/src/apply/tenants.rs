@@ -1,6 +1,7 @@
 //! `[[tenant]]`
 
-use gramhub_model::{Result, Slug, TenantSettings, error, typed};
+use gramhub_model::{Protocol, Result, Slug, TenantSettings, error, typed};
+use gramhub_oidc::Client;
 use gramhub_store::Tenant;
 
 use super::{
@@ -12,7 +13,7 @@ use crate::{
     hub::{
         modules::remote_vo::RemoteVo,
         oidc::ClientForm,
-        saml::peers::read_service,
+        saml::{peers::read_service, stored},
         tenants::registration::{Proposal, blank},
     },
     work::Work,
@@ -31,7 +32,7 @@ impl Work<'_> {
                 "“{id}”은(는) 다른 사람이 등록했고 아직 승인되지 않았습니다. 먼저 화면에서 승인하거나 삭제하세요."
             )));
         }
-        let mut tenant = match self.declared_service(input, entry).await? {
+        let mut tenant = match self.declared_service(input, entry, old.as_ref()).await? {
             Some((service, line)) => {
                 line.check(self.approved(&old.clone().unwrap_or_else(|| blank(&id, &service)), &service).await)?
             }
@@ -45,9 +46,8 @@ impl Work<'_> {
                 line.check(old.clone().ok_or_else(missing))?
             }
         };
-        if let Some(client) = &entry.oidc {
-            let digest = |file| self.secret_digest(&input.secret(file)?);
-            tenant.secret_digest = client.get_ref().client_secret_file.as_ref().map(digest).transpose()?;
+        if let Some(file) = entry.oidc.as_ref().and_then(|client| client.get_ref().client_secret_file.as_ref()) {
+            tenant.secret_digest = Some(self.secret_digest(&input.secret(file)?)?);
         }
         if let Some(name) = &entry.name {
             tenant.name = input.at(name).check(typed::name(name.get_ref()))?;
@@ -65,6 +65,7 @@ impl Work<'_> {
         &mut self,
         input: &Input<'_>,
         entry: &TenantEntry,
+        old: Option<&Tenant>,
     ) -> Result<Option<(Proposal, Located)>> {
         let (service, line) = match (&entry.metadata, &entry.oidc) {
             (None, None) => return Ok(None),
@@ -76,11 +77,16 @@ impl Work<'_> {
             ),
             (None, Some(client)) => {
                 let it = client.get_ref();
+                let old = old.filter(|old| old.protocol == Protocol::Oidc);
+                let old: Option<Client> = old.map(|old| stored(&old.metadata)).transpose()?;
+                let is_public = it.client_secret_file.is_none() && old.as_ref().is_none_or(|old| old.is_public);
+                let (after_logout, back_channel) =
+                    old.map(|old| (old.post_logout_redirect_uris, old.backchannel_logout_uri)).unwrap_or_default();
                 let form = ClientForm {
-                    is_public: it.client_secret_file.is_none(),
+                    is_public,
                     redirect_uris: it.redirect_uris.clone(),
-                    post_logout_redirect_uris: it.post_logout_redirect_uris.clone(),
-                    backchannel_logout_uri: it.backchannel_logout_uri.clone(),
+                    post_logout_redirect_uris: it.post_logout_redirect_uris.clone().unwrap_or(after_logout),
+                    backchannel_logout_uri: it.backchannel_logout_uri.clone().or(back_channel).unwrap_or_default(),
                 };
                 (form.proposal(&it.client_id, true), input.at(client))
             }

@@ -1,7 +1,7 @@
 //! Invite links, and single-use invitations by mail or to an eppn.
 
 use gramhub_model::{
-    Action, DAY, Eppn, Error, InviteId, MailAddress, Notice, Result, Time, error, limits, text, typed,
+    Action, DAY, Eppn, Error, ErrorKind, InviteId, MailAddress, Notice, Result, Time, error, limits, text, typed,
     views::{Agreement, Invitations, InviteLink, Managed, Offer},
 };
 use gramhub_store::{Invite, Person};
@@ -9,6 +9,7 @@ use gramhub_store::{Invite, Person};
 use super::{access::Place, membership::Admission};
 use crate::{
     Actor, Service,
+    record::Entry,
     secrets::{hash, random_token},
     throttle::Limit,
     work::Work,
@@ -108,6 +109,15 @@ impl Work<'_> {
     }
 
     async fn open_invite(&mut self, reference: InviteRef<'_>, me: &Person) -> Result<(InviteId, Invite, Place)> {
+        match self.usable_invite(reference, me).await {
+            Err(error) if error.kind == ErrorKind::NotFound => {
+                Err(self.fail(Entry::new(Action::Access).object("invitation"), error).await)
+            }
+            found => found,
+        }
+    }
+
+    async fn usable_invite(&mut self, reference: InviteRef<'_>, me: &Person) -> Result<(InviteId, Invite, Place)> {
         let (id, invite) = match reference {
             InviteRef::Token(token) => self.db.invite_by_token(&hash(token)).await?,
             InviteRef::Mine(id) => {

@@ -63,7 +63,8 @@ impl Work<'_> {
     /// A new VO is hidden and releases only its groups, until an admin says otherwise.
     pub async fn create_vo(&mut self, id: &Slug, name: &str) -> Result<Vo> {
         self.db.serialize_on("new VO").await?;
-        if self.db.vo_id_was_used(id).await? {
+        // The entitlements of a VO “group” would read as other VOs' in the AARC form.
+        if **id == *"group" || self.db.vo_id_was_used(id).await? {
             return Err(id_is_taken(id));
         }
         let vo = Vo {

@@ -70,12 +70,9 @@ impl Service {
         let mut work = self.reading(actor).await?;
         let me = work.me()?;
         work.require_recent_sign_in()?;
-        if work.db.second_factor(me.id).await?.is_some() {
-            work.take_code(&me, code).await?;
-        }
+        work.take_code_if_enrolled(&me, code).await?;
         let (mut login, secret) = Login::new(Purpose::Link { person: me.id }, Demands::default(), work.now)?;
         login.stage = Stage::Discovery;
-        work.keep_writing().await?;
         work.save_login(&mut login).await?;
         work.commit().await.map(|()| Begun { login: login.id, secret, step: Step::Show })
     }

@@ -1,12 +1,12 @@
 //! A person's profile and data, and operators' local accounts.
 
-use gramhub_model::{ErrorKind::*, HOUR, MINUTE};
+use gramhub_model::{DAY, ErrorKind::*, HOUR, MINUTE};
 use gramhub_service::{
     accounts::NewAccount,
     hub::{Answer, Question, Step},
 };
 
-use crate::support::{Account, World, logins::Tab, refused};
+use crate::support::{Account, DRIVE, World, logins::Tab, refused};
 
 const PASSWORD: &str = "correct horse battery";
 const ROOT: NewAccount = NewAccount { name: "Root", username: "root", password: PASSWORD };
@@ -49,8 +49,8 @@ async fn a_person_takes_their_data_along_and_deletes_their_account() {
     let data: serde_json::Value = w.service.export_own_data(&member).await.unwrap().parse().unwrap();
     assert_eq!(data["vos"][0]["vo"]["groups"][0]["group"]["namespace"], "alpha");
 
-    refused(Invalid, w.service.delete_own_account(&member, "yes").await);
-    w.service.delete_own_account(&member, "member@ex.com").await.unwrap();
+    refused(Invalid, w.service.delete_own_account(&member, "yes", "").await);
+    w.service.delete_own_account(&member, "member@ex.com", "").await.unwrap();
     refused(SignedOut, w.service.home(&member).await);
     assert!(w.state().await.iter().all(|row| !row.contains("member@")));
 }
@@ -92,4 +92,52 @@ async fn guessing_a_password_is_throttled_without_locking_its_owner_out() {
     }
     refused(Throttled, w.service.sign_in_with_password("root", PASSWORD, "192.0.2.66").await);
     w.service.sign_in_with_password("root", PASSWORD, "192.0.2.1").await.unwrap();
+}
+
+#[tokio::test]
+async fn a_password_alone_adds_an_app_only_in_its_first_day() {
+    let w = World::new().await;
+    let set_password = async || {
+        let operator = w.sign_in("operator").await;
+        w.service.set_own_password(&operator, "root", PASSWORD).await.unwrap().1.map(Tab::new)
+    };
+    let sign_in = async || w.service.sign_in_with_password("root", PASSWORD, "192.0.2.1").await;
+    set_password().await.unwrap();
+    w.pass(DAY);
+    sign_in().await.unwrap();
+    w.pass(1);
+    refused(Forbidden, sign_in().await);
+
+    let tab = set_password().await.unwrap();
+    w.enrol(&tab, w.service.show_login(tab.browser(), "").await.unwrap()).await;
+    assert!(set_password().await.is_none());
+    w.pass(2 * DAY);
+    let tab = Tab::new(sign_in().await.unwrap());
+    assert!(matches!(w.service.show_login(tab.browser(), "").await, Ok(Step::Ask(Question::Code, None))));
+}
+
+#[tokio::test]
+async fn deleting_the_account_is_no_way_round_its_authenticator_app() {
+    let w = World::new().await;
+    w.apply("[[tenant]]\nid = 'drive'\nmfa = true").await;
+    let mut tab = w.begin_login(DRIVE).await;
+    let step = w.visit_home(&mut tab, &Account::of("member@ex.com")).await.unwrap();
+    let (_, recovery_codes) = w.enrol(&tab, step).await;
+    let member = w.sign_in("member").await;
+    for code in ["", "000000"] {
+        refused(Invalid, w.service.delete_own_account(&member, "member@ex.com", code).await);
+    }
+    assert_eq!(w.groups_of("member").await, "alpha");
+    w.service.delete_own_account(&member, "member@ex.com", &recovery_codes[0]).await.unwrap();
+    assert_eq!(w.groups_of("member").await, "-");
+}
+
+#[tokio::test]
+async fn wrong_set_up_links_are_recorded_but_cannot_flood_the_record() {
+    let w = World::empty().await;
+    for attempt in 1..=11 {
+        let error = refused(NotFound, w.service.check_setup_link("guess").await);
+        assert_eq!(error.reference.is_some(), attempt <= 10);
+    }
+    assert_eq!(w.events("set-up link").await.len(), 10);
 }

@@ -2,7 +2,7 @@
 
 use gramhub_service::apply::{Declaration, Files};
 
-use crate::support::{Account, LAB, TOKEN, World, refused};
+use crate::support::{Account, LAB, TOKEN, World, peers::KEY, refused};
 
 const EXAMPLE: &str = r#"
 [[identity_provider]]
@@ -101,4 +101,39 @@ async fn only_an_operator_applies_a_file() {
     let w = World::new().await;
     let (boss, file) = (w.sign_in("boss").await, Declaration::parse(b"operators = ['boss@ex.com']").unwrap());
     refused(gramhub_model::ErrorKind::Forbidden, w.service.apply(&boss, &file, Files::new(), false).await);
+}
+
+#[tokio::test]
+async fn leaving_out_a_secret_scopes_or_an_identifier_takes_nothing_away() {
+    let w = World::new().await;
+    let file = |provider: &str, client: &str| {
+        format!(
+            "identity_provider = [{{ metadata = 'idp.xml'{provider} }}]
+             tenant = [{{ id = 'nb', oidc = {{ client_id = 'nb', redirect_uris = ['https://nb.ex.com/']{client} }} }}]"
+        )
+    };
+    let client = ", client_secret_file = 'token', backchannel_logout_uri = 'https://nb.ex.com/out', \
+                  post_logout_redirect_uris = ['https://nb.ex.com/bye']";
+    w.apply(&file(", scopes = ['lab.ex.com'], identifier = 'eppn'", client)).await;
+    let before = w.state().await;
+    assert_eq!(w.apply(&file("", "")).await.changes, [""; 0]);
+    assert_eq!(w.state().await, before);
+    assert!(w.try_sign_in(&Account::of("kim@ex.com")).await.is_err());
+
+    w.apply(&file(", scopes = [], identifier = ''", "")).await;
+    w.sign_in("kim").await;
+}
+
+#[tokio::test]
+async fn leaving_out_a_signer_does_not_unpin_it() {
+    let w = World::empty().await;
+    let pinned = b"identity_provider = [{ mdq = 'https://mdq.ex.com/', cert = 'signer' }]";
+    w.try_apply(pinned, &[("signer", KEY.certificate().to_pem())], false).await.unwrap();
+    assert_eq!(w.apply("identity_provider = [{ mdq = 'https://mdq.ex.com/' }]").await.changes, [""; 0]);
+}
+
+#[tokio::test]
+async fn no_vo_is_named_so_that_its_entitlements_read_as_anothers() {
+    let w = World::empty().await;
+    refused(gramhub_model::ErrorKind::Conflict, w.try_apply(b"vo = [{ id = 'group' }]", &[], false).await);
 }

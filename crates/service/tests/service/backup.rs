@@ -62,7 +62,7 @@ impl World {
             service.set_up_operator(link.rsplit('/').next().unwrap(), account).await.unwrap(),
         );
         w.enrol(&tab, service.show_login(tab.browser(), "").await.unwrap()).await;
-        service.delete_own_account(&w.sign_in("last").await, "last@ex.com").await.unwrap();
+        service.delete_own_account(&w.sign_in("last").await, "last@ex.com", "").await.unwrap();
         (w, text(&tokens["refresh_token"]).to_owned())
     }
 

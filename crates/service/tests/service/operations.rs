@@ -75,7 +75,7 @@ async fn a_dangerous_step_needs_a_recent_sign_in_and_an_everyday_one_does_not() 
             .link_vo(&operator, "drive", gramhub_service::hub::NewLink { vo: "lab", token: "", installation: "" })
             .await,
         service.register_query_service(&operator, "lab", &crate::support::DRIVE.metadata()).await.map(drop),
-        service.delete_own_account(&operator, "operator@ex.com").await,
+        service.delete_own_account(&operator, "operator@ex.com", "").await,
     ];
     for (index, outcome) in outcomes.into_iter().enumerate() {
         assert!(refused(Forbidden, outcome).needs_new_sign_in, "{index}");

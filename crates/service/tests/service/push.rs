@@ -58,7 +58,7 @@ async fn a_service_follows_every_change() {
     w.pass(DAY);
     w.expect(&scim, "lead member -new | alpha= Bees=lead").await;
 
-    service.delete_own_account(&w.sign_in("member").await, "member@ex.com").await.unwrap();
+    service.delete_own_account(&w.sign_in("member").await, "member@ex.com", "").await.unwrap();
     service.delete_group(console, "lab", "alpha").await.unwrap();
     w.expect(&scim, "lead -new | Bees=lead").await;
     assert_eq!(w.push().await.status.state, Some(SyncState::InSync));
@@ -211,7 +211,7 @@ async fn a_namesake_is_taken_over_only_when_the_admin_says_so_and_is_never_delet
 
     w.push_to(&scim, true).await;
     w.expect(&scim, AT_FIRST).await;
-    w.service.delete_own_account(&w.sign_in("member").await, "member@ex.com").await.unwrap();
+    w.service.delete_own_account(&w.sign_in("member").await, "member@ex.com", "").await.unwrap();
     w.service.delete_group(&w.console, "lab", "beta").await.unwrap();
     w.expect(&scim, "lead -member | alpha=lead beta=").await;
     assert_eq!(scim.stored().named("member@ex.com")["title"], "Dr");

@@ -46,7 +46,7 @@ async fn a_vo_never_loses_its_last_admin_and_is_handed_only_to_a_confirmed_membe
     let (boss, member) = (w.sign_in("boss").await, w.sign_in("member").await);
     refused(Conflict, w.service.remove_vo_admin(&boss, "lab", "boss@ex.com").await);
     refused(Conflict, w.service.remove_vo_admin(&w.console, "lab", "boss@ex.com").await);
-    refused(Conflict, w.service.delete_own_account(&boss, "boss@ex.com").await);
+    refused(Conflict, w.service.delete_own_account(&boss, "boss@ex.com", "").await);
     refused(NotFound, w.service.hand_over_vo(&boss, "lab", "member@ex.com").await);
 
     w.service.confirm_membership(&member, "lab", &Default::default()).await.unwrap();
@@ -61,7 +61,7 @@ async fn an_admin_who_has_never_signed_in_cannot_be_the_only_one_left() {
     let boss = w.sign_in("boss").await;
     w.service.add_vo_admin(&w.console, "lab", "misspelt@ex.com").await.unwrap();
     refused(Conflict, w.service.remove_vo_admin(&boss, "lab", "boss@ex.com").await);
-    refused(Conflict, w.service.delete_own_account(&boss, "boss@ex.com").await);
+    refused(Conflict, w.service.delete_own_account(&boss, "boss@ex.com", "").await);
     w.service.remove_vo_admin(&boss, "lab", "misspelt@ex.com").await.unwrap();
 }
 
@@ -71,7 +71,7 @@ async fn the_last_operator_stays() {
     let operator = w.sign_in("operator").await;
     refused(Conflict, w.service.set_operator(&operator, "operator@ex.com", false).await);
     refused(Conflict, w.service.set_suspended(&operator, "operator@ex.com", true, "").await);
-    refused(Conflict, w.service.delete_own_account(&operator, "operator@ex.com").await);
+    refused(Conflict, w.service.delete_own_account(&operator, "operator@ex.com", "").await);
 
     w.sign_in("boss").await;
     w.service.set_operator(&operator, "boss@ex.com", true).await.unwrap();

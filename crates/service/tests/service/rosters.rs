@@ -3,7 +3,7 @@
 use gramhub_model::{ErrorKind::*, views::Effect};
 use gramhub_service::gram::ImportMode::{Commit, Preview};
 
-use crate::support::{World, refused};
+use crate::support::{Account, World, refused};
 
 const LIST: &str = "eppn,name,mail,group,role,expires
 kim@ex.com,\"=김, 철수\",kim@home.example,beta,admin,2037. 3. 31.
@@ -49,4 +49,13 @@ async fn a_list_changes_a_role_only_where_it_gives_one() {
         let exported = w.service.export_members(&w.console, "lab").await.unwrap();
         assert!(exported.contains(&format!("lead@ex.com,,,alpha,{role}")), "{exported}");
     }
+}
+
+#[tokio::test]
+async fn an_export_reads_back_though_a_home_sent_a_name_that_is_too_long() {
+    let w = World::new().await;
+    w.log_in(&Account::of("member@ex.com").with("displayName", &[&"가".repeat(130)])).await.unwrap();
+    let list = w.service.export_members(&w.console, "lab").await.unwrap();
+    assert!(list.contains(&format!(",{}…,", "가".repeat(119))), "{list}");
+    w.service.import_members(&w.console, "lab", list.into(), Commit).await.unwrap();
 }

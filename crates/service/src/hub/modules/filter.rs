@@ -101,6 +101,7 @@ pub(crate) fn apply(passage: &mut Passage<'_>) {
         |name: &String| Some(passage.tenant.settings.claim_name(passage.catalogue.named(name)?, &passage.catalogue));
     let claims = release.iter().filter_map(claim).collect::<Vec<_>>().join(", ");
     let sub = if passage.tenant.settings.pairwise_sub { PAIRWISE_ID } else { SUBJECT_ID };
+    passage.values.retain(|it| it.attribute != sub || it.withheld.is_none());
     let named = text!(
         "As claims: {claims}. The {sub} always goes as sub.",
         "클레임 이름: {claims}. {sub} 값은 항상 sub로 전달됩니다."

@@ -1,7 +1,7 @@
 //! What the home login contributes: the identifiers, and the values that a home provider may speak for.
 
 use gramhub_model::{
-    AttributeKind, Origin, Result, Traced, Withheld,
+    AttributeKind, Origin, Protocol, Result, Traced, Withheld,
     well_known::{ENTITLEMENT, PAIRWISE_ID},
 };
 use gramhub_store::{Person, Tenant};
@@ -49,6 +49,10 @@ pub(crate) fn add_values(passage: &mut Passage<'_>, work: &Work<'_>) -> Result<(
             };
             passage.values.push(Traced { withheld, ..Traced::new(name, value, Origin::Home) });
         }
+    }
+    if tenant.protocol == Protocol::Oidc {
+        // No module can touch it: it is not in the catalogue, and the provider sends it whatever is selected.
+        passage.values.push(Traced::new("sub", &work.subject(person, tenant)?, Origin::Hub));
     }
     Ok(())
 }

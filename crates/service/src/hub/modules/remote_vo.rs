@@ -1,6 +1,6 @@
 //! A VO in another installation, reached through its query API.
 
-use gramhub_model::{Eppn, Result, Text, Values, error, limits, refuse, typed};
+use gramhub_model::{Eppn, ErrorKind, Result, Text, Values, Word, error, limits, refuse, typed};
 use gramhub_store::Tenant;
 use reqwest::{Method, StatusCode, header::CONTENT_TYPE};
 use serde::{Deserialize, Serialize};
@@ -26,6 +26,7 @@ pub(crate) struct RemoteVo {
 #[derive(Deserialize)]
 struct Envelope {
     code: u16,
+    error: Option<String>,
     data: Option<Vec<Told>>,
 }
 
@@ -59,7 +60,7 @@ impl RemoteVo {
         format!("{} ({})", self.entity, self.installation)
     }
 
-    /// None for someone who is not a member. Only the API's own 404 says that, never a proxy's.
+    /// None for someone who is not a member. Only the query's own 404 says that, never a proxy's or a wrong path's.
     async fn ask(&self, fetcher: &Fetcher, eppn: &Eppn) -> Result<Option<Vec<Told>>> {
         let request = fetcher.request(
             self.reach,
@@ -74,8 +75,12 @@ impl RemoteVo {
         )
         .await?;
         match (reply.status, serde_json::from_slice(&reply.body)) {
-            (StatusCode::OK, Ok(Envelope { code: 200, data: Some(data) })) => Ok(Some(data)),
-            (StatusCode::NOT_FOUND, Ok(Envelope { code: 404, .. })) => Ok(None),
+            (StatusCode::OK, Ok(Envelope { code: 200, data: Some(data), .. })) => Ok(Some(data)),
+            (StatusCode::NOT_FOUND, Ok(Envelope { code: 404, error: Some(slug), .. }))
+                if slug == ErrorKind::NotFound.word() =>
+            {
+                Ok(None)
+            }
             (StatusCode::UNAUTHORIZED, _) => {
                 refuse!(Invalid, "It refused the token, or has no such VO.", "토큰이 거부되었거나 그런 VO가 없습니다.")
             }

@@ -38,10 +38,15 @@ pub(crate) fn checked(transform: &Transform, catalogue: &Catalogue) -> Result<Tr
             "값 제거가 아니면 값을 입력하고, 값 제거이면 비워 두세요."
         );
     }
-    let is_identifier = |name: &str| catalogue.named(name).is_some_and(|it| it.kind == AttributeKind::Identifier);
-    if (kind == TransformKind::Add && is_identifier(&attribute.name))
-        || (kind == TransformKind::Rename && is_identifier(&value))
-    {
+    // Under any of an identifier's spellings a service would take it for one.
+    let target = match kind {
+        TransformKind::Add => Some(attribute),
+        TransformKind::Rename => {
+            catalogue.find(&value).ok().filter(|other| other.name != attribute.name || other.name == value)
+        }
+        _ => None,
+    };
+    if target.is_some_and(|it| it.kind == AttributeKind::Identifier) {
         refuse!(
             Invalid,
             "An identifier has one value, which is the person's own.",

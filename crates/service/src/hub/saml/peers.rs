@@ -6,6 +6,7 @@ use gramhub_saml::{
     metadata::{self, Progress},
 };
 use gramhub_store::Provider;
+use serde::{Deserialize, Serialize};
 
 use crate::{
     throttle::Limit,
@@ -115,7 +116,7 @@ pub(crate) fn display_name(names: &[(String, String)], entity_id: &str) -> Text 
     let named = |language: &str| names.iter().find(|(tag, _)| tag.split('-').next() == Some(language));
     let best = |first, second| {
         let name = named(first).or(named(second)).or(names.first()).map_or(entity_id, |(_, name)| name);
-        typed::shortened(name, limits::NAME_CHARS - 1)
+        typed::shortened(name, limits::NAME_CHARS)
     };
     Text { en: best("en", "ko"), ko: best("ko", "en") }
 }
@@ -135,6 +136,19 @@ pub(crate) fn provider(entity: &Entity, idp: &Idp, feed: Option<&str>) -> Result
         valid_until: entity.valid_until.map(Time::from),
     };
     Ok((provider, idp.names.iter().map(|(_, name)| name.as_str()).collect::<Vec<_>>().join("\n")))
+}
+
+/// The stored metadata of a provider whose scopes the operator gave. It reads as a plain [`Idp`] too.
+#[derive(Serialize, Deserialize)]
+struct WithOwnScopes {
+    #[serde(flatten)]
+    idp: Idp,
+    scopes_are_set: bool,
+}
+
+/// None where they are its metadata's.
+pub(crate) fn scopes_set_for(provider: &Provider) -> Option<Vec<String>> {
+    serde_json::from_str::<WithOwnScopes>(&provider.metadata).ok().map(|_| provider.scopes.clone())
 }
 
 /// A provider that is added on its own. Empty `scopes` keep its metadata's, and an empty `identifier` the usual ones.
@@ -158,7 +172,11 @@ pub(crate) fn single_provider(feed: &Feed, scopes: &[&str], identifier: &str) ->
     if !scopes.is_empty() {
         idp.scopes = scopes.iter().map(scope).collect::<Result<_>>()?;
     }
-    let (provider, names) = provider(entity, &idp, None)?;
+    let (mut provider, names) = provider(entity, &idp, None)?;
+    if !scopes.is_empty() {
+        provider.metadata =
+            serde_json::to_string(&WithOwnScopes { idp, scopes_are_set: true }).map_err(Error::internal)?;
+    }
     Ok((
         Provider {
             identifier: typed::optional(identifier, |name| typed::line(name, limits::IDENTIFIER_BYTES))?,

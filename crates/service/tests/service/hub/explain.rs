@@ -271,3 +271,31 @@ async fn a_newly_selected_attribute_stays_hidden_until_the_person_has_agreed_to_
     assert_eq!((newest.action, &*newest.actor), (Action::Explained, "owner@ex.com"));
     assert!(newest.detail.contains("mail") && !newest.detail.contains("MEMBER"), "{newest:?}");
 }
+
+#[tokio::test]
+async fn nothing_is_renamed_to_any_spelling_of_another_identifier() {
+    let world = World::new().await;
+    let rename = async |from: &str, to: &str| {
+        let file = format!(
+            "tenant = [{{ id = 'drive', transform = [{{ kind = 'rename', attribute = '{from}', value = '{to}' }}] }}]"
+        );
+        world.try_apply(file.as_bytes(), &[], false).await
+    };
+    for to in ["eduPersonPrincipalName", "eppn", "urn:oid:1.3.6.1.4.1.5923.1.1.1.6", "SUB"] {
+        refused(ErrorKind::Invalid, rename("displayName", to).await);
+    }
+    rename("eduPersonPrincipalName", "eppn").await.unwrap();
+}
+
+#[tokio::test]
+async fn an_oidc_services_sub_is_shown_as_sent_and_never_as_withheld() {
+    for lines in ["", "pairwise_sub = true"] {
+        let world = World::with_notebook(lines).await;
+        let sub = world.userinfo(&world.tokens("").await).await.unwrap()["sub"].clone();
+        let explained = world.service.explain(&world.console, Asker::TenantAdmin, "notebook", "member@ex.com").await;
+        let values =
+            explained.unwrap().explanation.unwrap().values.into_iter().filter(|it| it.value.as_deref() == sub.as_str());
+        let values = values.filter(|it| it.attribute != "eduPersonUniqueId").map(|it| (it.attribute, it.withheld));
+        assert_eq!(Vec::from_iter(values), [("sub".to_owned(), None)]);
+    }
+}

@@ -79,9 +79,15 @@ async fn a_vo_that_cannot_be_asked_fails_the_login_and_never_means_no_groups() {
     let world = World::new().await;
     let other = link_remote(&world, "").await;
     let control = r#"{"code":200,"data":[{"name":"isMemberOf","attribute_value":["a\u0000"]}]}"#;
-    for (status, body) in
-        [(404, "<h1>Not Found</h1>"), (401, r#"{"code":401}"#), (503, ""), (200, r#"{"code":200}"#), (200, control)]
-    {
+    let wrong_path = r#"{"code":404,"error":"no_such_call"}"#;
+    for (status, body) in [
+        (404, "<h1>Not Found</h1>"),
+        (404, wrong_path),
+        (401, r#"{"code":401}"#),
+        (503, ""),
+        (200, r#"{"code":200}"#),
+        (200, control),
+    ] {
         other.answer(QUERY, status, "", body);
         refused(ErrorKind::Conflict, world.log_in(&member()).await);
     }

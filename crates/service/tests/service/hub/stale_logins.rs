@@ -40,7 +40,7 @@ async fn each_kind_of_loss_revokes_the_tokens_and_sends_one_logout() {
                 w.pass(DAY);
             }
             "suspension" => service.set_suspended(console, "member@ex.com", true, "").await.unwrap(),
-            "account" => service.delete_own_account(&w.sign_in("member").await, "member@ex.com").await.unwrap(),
+            "account" => service.delete_own_account(&w.sign_in("member").await, "member@ex.com", "").await.unwrap(),
             "deleted vo" => service.delete_vo(console, "lab", "lab").await.unwrap(),
             rule => w.set_notebook(&mock, rule).await,
         }

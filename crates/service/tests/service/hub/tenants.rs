@@ -111,7 +111,7 @@ async fn a_tenant_never_loses_its_last_admin() {
     let (owner, service) = (world.owner_of_drive().await, &world.service);
     refused(ErrorKind::Conflict, service.remove_tenant_admin(&owner, "drive", "owner@ex.com").await);
     refused(ErrorKind::Conflict, service.hand_over_tenant(&owner, "drive", "tpyo@ex.com").await);
-    refused(ErrorKind::Conflict, service.delete_own_account(&owner, "owner@ex.com").await);
+    refused(ErrorKind::Conflict, service.delete_own_account(&owner, "owner@ex.com", "").await);
     let heir = world.sign_in("heir").await;
     service.hand_over_tenant(&owner, "drive", "heir@ex.com").await.unwrap();
     refused(ErrorKind::NotFound, service.change_tenant(&owner, "drive", TenantChange::Mfa(false)).await);
