@@ -30,6 +30,10 @@ pub struct NewAccount<'a> {
     pub password: &'a str,
 }
 
+fn user_name(typed: &str) -> Result<Slug> {
+    Slug::parse(&typed.to_lowercase())
+}
+
 impl Service {
     pub async fn has_operator(&self) -> Result<bool> {
         Ok(!self.0.store.read().await?.operators().await?.is_empty())
@@ -64,7 +68,7 @@ impl Service {
         work.db.serialize_on("operators").await?;
         work.check_setup_link(token).await?;
         work.db.forget_fact(SETUP_LINK).await?;
-        let mut person = work.add_person_in_our_scope().await?;
+        let mut person = work.add_person_in_our_scope(Some(&user_name(account.username)?)).await?;
         person.typed_values.insert(gramhub_model::well_known::DISPLAY_NAME.to_owned(), vec![name]);
         (person.is_operator, person.last_login_at) = (true, Some(work.now));
         let catalogue = work.catalogue().await?;
@@ -197,7 +201,7 @@ impl Work<'_> {
     }
 
     async fn save_local_account(&mut self, person: &Person, username: &str, password_hash: String) -> Result<()> {
-        let username = Slug::parse(&username.to_lowercase())?.to_string();
+        let username = user_name(username)?.to_string();
         if self.db.local_account(&username).await?.is_some_and(|taken| taken.person != person.id) {
             refuse!(
                 Conflict,

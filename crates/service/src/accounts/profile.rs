@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use gramhub_model::{
-    Action, Attribute, AttributeKind, DAY, Eppn, HOUR, Language, MailAddress, Notice, Result, SetBy, Text, error,
+    Action, Attribute, AttributeKind, DAY, Eppn, HOUR, Language, MailAddress, Notice, Result, SetBy, Slug, Text, error,
     limits, refuse, text, typed,
     views::{IdentityView, Profile, ProfileField},
     well_known::{DISPLAY_NAME, GIVEN_NAME, MAIL, SSH_KEY, SURNAME},
@@ -92,8 +92,11 @@ impl Work<'_> {
         Ok(people)
     }
 
-    pub async fn add_person_in_our_scope(&mut self) -> Result<Person> {
-        let eppn = Eppn::parse(&format!("{}@{}", &random_id()?[..20], self.config().scope))?;
+    /// The eppn begins with `known_as`, so that the record can be read.
+    pub async fn add_person_in_our_scope(&mut self, known_as: Option<&Slug>) -> Result<Person> {
+        let random = random_id()?;
+        let local = known_as.map_or_else(|| random[..20].to_owned(), |name| format!("{name}-{}", &random[..12]));
+        let eppn = Eppn::parse(&format!("{local}@{}", self.config().scope))?;
         self.db.add_person(&eppn, true, &random_id()?, self.now).await
     }
 

@@ -60,7 +60,7 @@ impl Work<'_> {
         let id = match self.db.identity_owner(&identity).await? {
             Some(id) => id,
             None if identity.kind == EPPN => self.owner_of(&Eppn::parse(&identity.subject)?).await?.id,
-            None => self.add_person_in_our_scope().await?.id,
+            None => self.add_person_in_our_scope(None).await?.id,
         };
         let mut person = self.db.person_to_update(id).await?.ok_or_else(super::login::not_in_flight)?;
         self.keep_identity(id, &identity, answer).await?;

@@ -79,7 +79,8 @@ async fn the_set_up_link_makes_one_operator_who_signs_in_with_a_password_and_a_c
     assert!(matches!(w.service.show_login(tab.browser(), "").await, Ok(Step::Ask(Question::Code, None))));
     let step = w.service.answer_login(tab.browser(), Answer::Code(&w.code(&seed))).await.unwrap();
     let Step::SignedIn { pass, .. } = step else { panic!("{step:?}") };
-    assert!(w.service.viewer(&pass.into()).await.unwrap().unwrap().is_operator);
+    let viewer = w.service.viewer(&pass.into()).await.unwrap().unwrap();
+    assert!(viewer.is_operator && viewer.person.eppn.starts_with("root-"), "{viewer:?}");
     assert!(w.dump(&[]).await.iter().all(|row| !row.contains(PASSWORD) && !row.contains(&seed)));
 }
 
