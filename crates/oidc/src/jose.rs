@@ -7,6 +7,7 @@ use jsonwebtoken::{
     jwk::Jwk,
 };
 use openssl::{
+    bn::BigNum,
     hash::MessageDigest,
     pkey::{PKey, Private},
     sha::sha256,
@@ -18,8 +19,7 @@ use crate::{Claims, Code, Result};
 
 /// Never `none`, and no HMAC, whose key would be something that others know.
 const ALGORITHMS: [Algorithm; 8] = [RS256, RS384, RS512, PS256, PS384, PS512, ES256, ES384];
-/// The base64 length of a 2048-bit modulus.
-const LEAST_MODULUS: usize = 342;
+const LEAST_RSA_BITS: i32 = 2048;
 const KEYS_TRIED: usize = 10;
 
 #[derive(Clone)]
@@ -61,6 +61,11 @@ pub fn half_digest(access_token: &str) -> String {
     URL_SAFE_NO_PAD.encode(&sha256(access_token.as_bytes())[..16])
 }
 
+/// By the modulus's value: its text may begin with any number of zeros.
+fn rsa_bits(key: &Value) -> Option<i32> {
+    Some(BigNum::from_slice(&URL_SAFE_NO_PAD.decode(key["n"].as_str()?).ok()?).ok()?.num_bits())
+}
+
 /// The claims, if a key of `key_set` signed them. It checks none of them.
 pub fn verify(token: &str, key_set: &Value) -> Result<Claims> {
     let refused = |why: &str| Code::InvalidToken.because(format!("The token {why}."));
@@ -73,7 +78,7 @@ pub fn verify(token: &str, key_set: &Value) -> Result<Claims> {
     validation.required_spec_claims.clear();
     let fits = |key: &&Value| {
         let agrees = |name: &str, wanted: Value| key[name].is_null() || wanted.is_null() || key[name] == wanted;
-        let is_strong = key["kty"] == "EC" || key["n"].as_str().is_some_and(|modulus| modulus.len() >= LEAST_MODULUS);
+        let is_strong = key["kty"] == "EC" || rsa_bits(key).is_some_and(|bits| bits >= LEAST_RSA_BITS);
         is_strong && agrees("use", json!("sig")) && agrees("alg", json!(header.alg)) && agrees("kid", json!(header.kid))
     };
     let keys = key_set["keys"].as_array().into_iter().flatten().filter(fits).take(KEYS_TRIED);

@@ -9,6 +9,7 @@ use gramhub_model::{
     well_known::{DISPLAY_NAME, GIVEN_NAME, MAIL, SSH_KEY, SURNAME},
 };
 use gramhub_store::{MailConfirmation, Person};
+use openssl::bn::BigNum;
 use ssh_key::{HashAlg, PublicKey};
 
 use crate::{
@@ -60,7 +61,9 @@ pub(super) fn field(person: &Person, attribute: &Attribute, editable: bool) -> P
 /// Never quotes the text: it may be a private key.
 pub(crate) fn check_ssh_key(text: &str) -> Result<String> {
     let key = PublicKey::from_openssh(text).ok().filter(|key| match key.key_data().rsa() {
-        Some(rsa) => rsa.n.as_positive_bytes().is_some_and(|modulus| modulus.len() >= 256),
+        Some(rsa) => {
+            BigNum::from_slice(rsa.n.as_positive_bytes().unwrap_or_default()).is_ok_and(|n| n.num_bits() >= 2048)
+        }
         None => !matches!(key.algorithm(), ssh_key::Algorithm::Dsa | ssh_key::Algorithm::Other(_)),
     });
     key.and_then(|key| key.to_openssh().ok()).ok_or_else(|| {
