@@ -8,7 +8,7 @@ use std::{
 };
 
 use gramhub_model::{Attribute, Error, Group, Result, Word, error, limits, typed};
-use rhai::{AST, Array, Dynamic, Engine, EvalAltResult, Map, OptimizationLevel, Scope};
+use rhai::{AST, Array, Dynamic, Engine, EvalAltResult, ImmutableString, Map, OptimizationLevel, Position, Scope};
 
 use super::release::Subject;
 use crate::Config;
@@ -16,7 +16,11 @@ use crate::Config;
 const OPERATIONS: u64 = 300_000;
 /// Some single operations are slow, so their count alone is no bound.
 const TIME: Duration = Duration::from_secs(2);
+const STRING_BYTES: usize = 1 << 20;
+/// The script's own, besides those that it is given.
+const VARIABLES: usize = 64;
 const VALUES: usize = 2 * limits::GROUPS_IN_A_VO;
+const GIVEN: [&str; 3] = ["vo", "groups", "person"];
 const CACHED_SCRIPTS: usize = 256;
 
 thread_local! {
@@ -55,15 +59,27 @@ fn scope(subject: &Subject<'_>, config: &Config) -> Scope<'static> {
     scope
 }
 
+/// Rhai's own measures the result only once it is made, and two strings at the limit make a terabyte.
+fn replace(text: &mut ImmutableString, find: &str, by: &str) -> Result<(), Box<EvalAltResult>> {
+    let found = text.matches(find).count();
+    if (text.len() - found * find.len()).saturating_add(found.saturating_mul(by.len())) > STRING_BYTES {
+        return Err(EvalAltResult::ErrorDataTooLarge("Length of string".into(), Position::NONE).into());
+    }
+    if !text.is_empty() {
+        *text = text.replace(find, by).into();
+    }
+    Ok(())
+}
+
 impl Scripts {
     pub fn new() -> Self {
         let mut engine = Engine::new();
         engine
             .set_max_operations(OPERATIONS)
-            .set_max_string_size(1 << 20)
+            .set_max_string_size(STRING_BYTES)
             .set_max_array_size(20_000)
             .set_max_map_size(20_000)
-            .set_max_variables(64)
+            .set_max_variables(VARIABLES + GIVEN.len())
             .set_max_call_levels(8)
             .set_max_expr_depths(32, 32)
             .set_fail_on_invalid_map_property(true)
@@ -77,6 +93,11 @@ impl Scripts {
         engine
             .register_fn("sleep", move |_: rhai::INT| no_sleep())
             .register_fn("sleep", move |_: rhai::FLOAT| no_sleep());
+        engine
+            .register_fn("replace", replace)
+            .register_fn("replace", |text: &mut ImmutableString, find: char, by: &str| {
+                replace(text, &find.to_string(), by)
+            });
         Self { engine, compiled: Mutex::default() }
     }
 
@@ -86,7 +107,9 @@ impl Scripts {
             return Ok(script.clone());
         }
         let mut names = Scope::new();
-        names.push("vo", ()).push("groups", ()).push("person", ());
+        for name in GIVEN {
+            names.push(name, ());
+        }
         let script = self.engine.compile_with_scope(&names, source).map(Arc::new).map_err(|fault| {
             let (what, line) = (fault.err_type(), fault.position().line().unwrap_or(source.lines().count()));
             error!(Invalid, "The script does not compile: {what}", "스크립트를 컴파일할 수 없습니다: {what}")
