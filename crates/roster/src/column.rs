@@ -40,7 +40,10 @@ impl Column {
 
     /// Whether a heading that names no column was probably meant for this one.
     pub fn resembles(self, heading: &str) -> bool {
-        let Some(key) = key_of(heading).filter(|key| !UNRELATED_WORDS.contains(&key.as_str())) else {
+        // A note of any length may follow a name, and the column must not be dropped unnoticed for that.
+        let before_note = || key_of(heading.split_once('(')?.0);
+        let Some(key) = key_of(heading).or_else(before_note).filter(|key| !UNRELATED_WORDS.contains(&key.as_str()))
+        else {
             return false;
         };
         // An overlooked expiry would grant membership for good, so any mention of one counts.
