@@ -8,6 +8,7 @@ pub const URL_CHARS: usize = 2_000;
 pub const VALUE_CHARS: usize = 4_000;
 pub const TYPED_VALUES: usize = 50;
 pub const PASTED_PEOPLE: usize = 1_000;
+pub const PROBLEMS_NAMED: usize = 50;
 pub const GROUPS_IN_A_VO: usize = 1_000;
 pub const PUSHES_IN_A_VO: usize = 10;
 pub const PASSWORD_LEAST_CHARS: usize = 12;

@@ -114,7 +114,7 @@ fn entries(line: &str) -> Vec<&str> {
 
 /// One error that lists the first of several faults.
 pub fn refuse_any(mut faults: Vec<Text>) -> Result<(), Error> {
-    faults.truncate(20);
+    faults.truncate(limits::PROBLEMS_NAMED);
     if faults.is_empty() { Ok(()) } else { Err(ErrorKind::Invalid.because(Text::lines(&faults))) }
 }
 

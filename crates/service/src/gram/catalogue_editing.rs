@@ -19,8 +19,8 @@ fn plain_word(text: &str, punctuation: &str) -> Result<String> {
         let text = typed::excerpt(text);
         refuse!(
             Invalid,
-            "“{text}” cannot be used. Begin with a letter, and use ASCII letters, digits and {punctuation}",
-            "“{text}”은(는) 쓸 수 없습니다. 영문자로 시작하고 영문자, 숫자와 {punctuation} 만 쓰세요."
+            "“{text}” cannot be used. Begin with a letter, and use 1 to 255 ASCII letters, digits and {punctuation}",
+            "“{text}”은(는) 쓸 수 없습니다. 영문자로 시작하고 영문자, 숫자와 {punctuation} 만으로 1~255자를 쓰세요."
         );
     }
     Ok(text.to_owned())

@@ -117,8 +117,12 @@ impl Service {
         if matches!(work.who, Who::Nobody) {
             return Err(Error::signed_out());
         }
-        if ids.is_empty() || ids.len() > limits::PASTED_PEOPLE {
+        if ids.is_empty() {
             refuse!(Invalid, "Select the requests to decide.", "처리할 신청을 선택하세요.");
+        }
+        let most = limits::PASTED_PEOPLE;
+        if ids.len() > most {
+            refuse!(Invalid, "Decide at most {most} requests at a time.", "한 번에 {most}건까지 처리할 수 있습니다.");
         }
         let reason = typed::paragraphs(decision.reason, limits::MESSAGE_CHARS)?;
         let mut requests = Vec::new();

@@ -11,7 +11,7 @@ use crate::{
     work::Work,
 };
 
-const SKIPPED_KEPT: usize = 200;
+pub(super) const SKIPPED_KEPT: usize = 200;
 const COMPARED_AT_ONCE: usize = 256;
 
 pub(crate) enum Change {

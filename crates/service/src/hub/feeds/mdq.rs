@@ -7,7 +7,7 @@ use gramhub_saml::Entity;
 use gramhub_store::Feed;
 use reqwest::{Method, StatusCode, header::ACCEPT};
 
-use super::refresh::METADATA_TYPE;
+use super::{contents::SKIPPED_KEPT, refresh::METADATA_TYPE};
 use crate::{
     Service,
     fetch::{self, Reach},
@@ -68,7 +68,7 @@ impl Service {
             providers,
             services,
             skipped_count: skipped.len(),
-            skipped,
+            skipped: skipped.into_iter().take(SKIPPED_KEPT).collect(),
             ..FeedState::default()
         };
         Ok((entities, state, failures.into_iter().map(|(entity_id, _)| entity_id).collect()))

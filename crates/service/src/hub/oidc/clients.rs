@@ -61,7 +61,11 @@ impl ClientForm {
             refuse!(Invalid, "Give from 1 to {most} redirect URIs.", "리디렉션 URI를 1~{most}개 입력하세요.");
         }
         if !(1..=255).contains(&client_id.len()) || !client_id.chars().all(|c| c.is_ascii_graphic()) {
-            refuse!(Invalid, "A client ID is ASCII, with no spaces.", "클라이언트 ID는 공백 없는 ASCII여야 합니다.");
+            refuse!(
+                Invalid,
+                "A client ID is 1 to 255 ASCII characters, with no spaces.",
+                "클라이언트 ID는 공백 없는 ASCII 1~255자여야 합니다."
+            );
         }
         let metadata = serde_json::to_string(&client).map_err(Error::internal)?;
         Ok(Proposal {
