@@ -66,9 +66,9 @@ export class Daemon {
     await this.waitFor(`${url} answered`, () => fetchText(url).catch(() => undefined));
   }
 
-  async stop(signal: NodeJS.Signals = "SIGTERM"): Promise<void> {
+  async stop(signal: NodeJS.Signals = "SIGTERM", patience = 5_000): Promise<void> {
     this.child.kill(signal);
-    const force = setTimeout(() => this.child.kill("SIGKILL"), 5_000);
+    const force = setTimeout(() => this.child.kill("SIGKILL"), patience);
     await this.closed;
     clearTimeout(force);
   }

@@ -113,7 +113,8 @@ export class Hub {
 
   /** Sends SIGTERM, and gives the exit code. */
   async terminate(): Promise<number | null> {
-    await this.daemon.stop();
+    // Longer than the hub itself waits for requests under way.
+    await this.daemon.stop("SIGTERM", 10_000);
     return this.daemon.exitCode;
   }
 

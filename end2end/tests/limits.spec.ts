@@ -1,7 +1,10 @@
 // Input at and past the limits of docs/limits.md, under a cap on the server's memory and on each answer's time.
 
 import { randomUUID } from "node:crypto";
-import { truncate } from "node:fs/promises";
+import { once } from "node:events";
+import { readFile, truncate } from "node:fs/promises";
+import { type ClientRequest, type IncomingMessage, request as httpRequest } from "node:http";
+import { setTimeout as sleep } from "node:timers/promises";
 import { deflateRawSync } from "node:zlib";
 
 import { Api } from "../support/api.ts";
@@ -10,6 +13,7 @@ import type { Federation } from "../support/federation.ts";
 import { API_TOKEN, expect, researcher, test as base } from "../support/fixtures.ts";
 import { Hub } from "../support/hub.ts";
 import { GROUPS, operated, statusOf } from "../support/installation.ts";
+import { makeKeyPair } from "../support/keys.ts";
 import { type Reply, Visitor } from "../support/visitor.ts";
 import { WebServer } from "../support/web-server.ts";
 
@@ -56,6 +60,11 @@ async function post(url: string, type: string, body: string): Promise<Answer> {
   const headers = { authorization: `Bearer ${API_TOKEN}`, "content-type": type };
   const response = await fetch(url, { method: "POST", headers, body, redirect: "manual" });
   return { status: response.status, text: await response.text() };
+}
+
+async function statusFor(request: ClientRequest): Promise<number | undefined> {
+  const [response] = (await once(request, "response")) as [IncomingMessage];
+  return response.resume().statusCode;
 }
 
 /** A command's outcome, as an answer. */
@@ -140,8 +149,12 @@ test("requests and calls", async ({ federation: { hub } }) => {
 
   expect(await statusOf(hub, `/healthz?${x(65_534 - "/healthz?".length)}`)).toBe(200);
   expect(await statusOf(hub, `/healthz?${x(65_535 - "/healthz?".length)}`)).toBe(414);
-  const headers = Object.fromEntries(many(101, (n) => [`x-${n}`, "x"] as const));
-  expect((await fetch(`${hub.url}/healthz`, { headers })).status).toBe(431);
+  const withHeaders = async (count: number): Promise<number | undefined> => {
+    // Node adds Host and Connection.
+    const headers = Object.fromEntries(many(count - 2, (n) => [`x-${n}`, "x"] as const));
+    return statusFor(httpRequest(`${hub.url}/healthz`, { headers }).end());
+  };
+  expect([await withHeaders(100), await withHeaders(101)]).toEqual([200, 431]);
 });
 
 test("many bodies at once, each far too large, are not kept", async ({ federation: { hub } }) => {
@@ -235,6 +248,7 @@ test("scripts", async ({ operator }) => {
   await refused("ran too long", () => run("loop {}"));
   await refused("ran too long", () => run(`${text(MB)} loop { s.to_upper(); }`));
   await refused("too large", () => run("let a = [1]; loop { a = [a, a]; }"));
+  for (const find of ['"x"', "'x'"]) await refused("too large", () => run(`${text(MB)} s.replace(${find}, s);`));
   await refused("variables", () => run(many(65, (n) => `let v${n} = 1;`).join("")));
   await refused("complexity", () => run(`${"(".repeat(5000)}1${")".repeat(5000)}`));
 });
@@ -264,6 +278,26 @@ test("what a file declares", async ({ federation: { hub } }) => {
   expect((await apply('[[vo]]\nid = "new"\napi_token_file = "long"')).status).toBe(200);
   await refused("line 1", () => apply(`operators = ${"[".repeat(100_000)}`));
   await refused("larger than", () => apply(" ".repeat(64 * MB + 1)));
+});
+
+base("a file of 64 MB, for which the TOML parser reserves eight times as much", async () => {
+  const hub = await Hub.start({ wrapper: ["prlimit", `--data=${768 * MB}`] });
+  try {
+    await edge(64 * MB, "larger than", (size) => outcome(hub.apply('[[vo]]\nid = "big"'.padEnd(size))));
+  } finally {
+    await hub.stop();
+  }
+});
+
+test("a key and a certificate to import", async ({ federation: { hub } }) => {
+  for (const part of ["key", "certificate"] as const) {
+    const pair = await makeKeyPair(hub.data, part);
+    await edge(64 * KB, "larger than 65536 bytes", async (size) => {
+      const padded = await hub.writeFile("padded.pem", (await readFile(pair[part], "utf8")).padEnd(size));
+      const [key, certificate] = part === "key" ? [padded, pair.certificate] : [pair.key, padded];
+      return outcome(hub.cli("keys", "import", "tokens", "--key", key, "--cert", certificate, "--after-days", "9"));
+    });
+  }
 });
 
 test("a list gives at most 200 rows", async ({ federation: { hub } }) => {
@@ -408,6 +442,28 @@ base("wrong passwords from one address, and for one name", async () => {
     expect(await throttled(31, (n) => [`user${n}`, "192.0.2.200"])).toBe(1);
     // All at once: unless they take turns, their hashes need five times the cap on memory.
     expect(await throttled(101, (n) => ["root", `192.0.2.${n}`])).toBe(1);
+  } finally {
+    await hub.stop();
+  }
+});
+
+base("requests under way at SIGTERM", async () => {
+  const hub = await Hub.start(CAPPED);
+  const begin = async (): Promise<ClientRequest> => {
+    const headers = { "content-type": FORM, expect: "100-continue" };
+    const request = httpRequest(`${hub.url}/oidc/token`, { method: "POST", headers });
+    await once(request, "continue");
+    return request;
+  };
+  try {
+    const [slow, endless] = [await begin(), await begin()];
+    const [cutOff, started, exit] = [once(endless, "error"), Date.now(), hub.terminate()];
+    await sleep(4000);
+    expect(await statusFor(slow.end("client_id=nobody"))).toBe(401);
+    await cutOff;
+    expect(Date.now() - started).toBeGreaterThanOrEqual(5000);
+    expect(Date.now() - started).toBeLessThan(6000);
+    expect(await exit).toBe(0);
   } finally {
     await hub.stop();
   }

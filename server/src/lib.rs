@@ -16,7 +16,7 @@ pub mod commands;
 pub mod demo;
 mod hub;
 mod jobs;
-mod mail;
+pub mod mail;
 mod scim;
 pub mod settings;
 mod voot;

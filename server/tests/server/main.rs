@@ -5,6 +5,7 @@
 
 mod access;
 mod bad_requests;
+mod limits;
 mod operating;
 mod settings;
 mod site;

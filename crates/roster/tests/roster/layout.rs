@@ -1,4 +1,4 @@
-use gramhub_roster::{MAX_BYTES, MAX_ROWS, Row, read};
+use gramhub_roster::{MAX_BYTES, Row, read};
 
 use crate::{assert_refused, end_of_march, member, named, rows};
 
@@ -81,8 +81,8 @@ fn doubtful_lists_are_refused_with_the_row_and_value() {
 #[test]
 fn sizes_and_problems_are_bounded() {
     let list_of = |count| format!("eppn\n{}", "a\n".repeat(count));
-    assert_eq!(rows(list_of(MAX_ROWS)).len(), MAX_ROWS);
-    assert_refused(list_of(MAX_ROWS + 1), None, "more than 100000 rows");
+    assert_eq!(rows(list_of(100_000)).len(), 100_000);
+    assert_refused(list_of(100_001), None, "more than 100000 rows");
     assert_refused(vec![b'a'; MAX_BYTES + 1], None, "10 MB");
     assert_refused(",".repeat(20_000), Some(1), "more cells than a spreadsheet");
     let problems = read(format!("eppn,role,expires\n{}", ",x,x\n".repeat(99)).as_bytes()).unwrap_err();

@@ -4,6 +4,7 @@ mod dates;
 mod encodings;
 mod export;
 mod layout;
+mod limits;
 mod workbooks;
 
 use chrono::NaiveDate;

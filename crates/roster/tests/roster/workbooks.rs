@@ -7,7 +7,7 @@ use zip::write::SimpleFileOptions;
 
 use crate::{assert_refused, end_of_march, member, named, rows};
 
-fn sheet(cells: &[&[&str]]) -> Worksheet {
+pub fn sheet(cells: &[&[&str]]) -> Worksheet {
     let mut sheet = Worksheet::new();
     for (row, values) in (0..).zip(cells) {
         sheet.write_row(row, 0, values.iter().copied()).unwrap();
@@ -15,7 +15,7 @@ fn sheet(cells: &[&[&str]]) -> Worksheet {
     sheet
 }
 
-fn workbook(sheets: impl IntoIterator<Item = Worksheet>) -> Vec<u8> {
+pub fn workbook(sheets: impl IntoIterator<Item = Worksheet>) -> Vec<u8> {
     let mut workbook = Workbook::new();
     for sheet in sheets {
         workbook.push_worksheet(sheet);

@@ -9,7 +9,7 @@ const ISSUER: &str = "https://hub.example/authority";
 /// One that is an XML name and one that is not, as they are verified in different ways.
 const IDS: [&str; 2] = ["_q", "4f2a"];
 
-fn query(id: &str) -> String {
+pub fn query(id: &str) -> String {
     format!(
         r#"<S:Envelope xmlns:S="{SOAP}" xmlns:saml="{SAML}"><S:Body>
 <samlp:AttributeQuery xmlns:samlp="{SAMLP}" ID="{id}" Version="2.0" IssueInstant="2030-05-01T12:00:00Z">

@@ -119,8 +119,8 @@ fn only_the_first_few_keys_are_tried() {
     let xml = response(&encrypted(&signed_assertion(&assertion()), GCM));
     let (own, other) = (xml.element("xenc:EncryptedKey"), STRANGER.encrypt("<a/>", GCM, OAEP));
     let after = |count| xml.with(own, &(other.element("xenc:EncryptedKey").repeat(count) + own));
-    validate(&after(gramhub_saml::limits::ENCRYPTED_KEYS - 1)).unwrap();
-    refused(validate(&after(gramhub_saml::limits::ENCRYPTED_KEYS)), Undecryptable);
+    validate(&after(3)).unwrap();
+    refused(validate(&after(4)), Undecryptable);
 }
 
 #[test]

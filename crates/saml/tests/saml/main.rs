@@ -7,6 +7,7 @@ mod decryption;
 mod idp_request;
 mod idp_response;
 mod keys;
+mod limits;
 mod metadata_read;
 mod metadata_signed;
 mod metadata_write;

@@ -13,6 +13,7 @@ mod hub;
 mod identifiers;
 mod installation;
 mod invitations;
+mod limits;
 mod login;
 mod login_refusals;
 mod mail;

@@ -18,7 +18,7 @@ pub struct Party {
 }
 
 impl Party {
-    fn new(key_type: &str) -> Self {
+    pub fn new(key_type: &str) -> Self {
         let folder = Folder::new();
         folder.run(&format!("openssl req -x509 -newkey {key_type} -nodes -subj /CN=test -keyout key -out crt"));
         Self { key_pem: folder.read("key"), certificate_pem: folder.read("crt") }

@@ -4,6 +4,7 @@ use std::{
     collections::HashMap,
     process::Command,
     sync::{Arc, Mutex},
+    time::Duration,
 };
 
 use gramhub_saml::KeyPair;
@@ -16,6 +17,7 @@ use tokio::{
 struct Shared {
     answers: HashMap<String, Option<String>>,
     heard: Vec<String>,
+    delay: Option<Duration>,
 }
 
 pub struct Mock {
@@ -35,12 +37,18 @@ impl Mock {
                 let mut request = vec![0; 16 << 10];
                 let length = stream.read(&mut request).await.unwrap();
                 let request = String::from_utf8_lossy(&request[..length]).into_owned();
-                let answer = {
+                let (answer, delay) = {
                     let mut shared = shared.lock().unwrap();
                     shared.heard.push(request.to_lowercase());
                     let path = request.split(' ').nth(1).unwrap_or_default();
-                    shared.answers.get(path).cloned().unwrap_or_else(|| Some(response(404, "", "")))
+                    (
+                        shared.answers.get(path).cloned().unwrap_or_else(|| Some(response(404, "", ""))),
+                        shared.delay.take(),
+                    )
                 };
+                if let Some(delay) = delay {
+                    super::timers::pass(delay).await;
+                }
                 if let Some(answer) = answer {
                     stream.write_all(answer.as_bytes()).await.ok();
                 }
@@ -56,6 +64,11 @@ impl Mock {
 
     pub fn stay_silent(&self, path: &str) {
         self.shared.lock().unwrap().answers.insert(path.to_owned(), None);
+    }
+
+    /// Its next answer takes this long. Only for [`super::timers::stopped`].
+    pub fn delay(&self, delay: Duration) {
+        self.shared.lock().unwrap().delay = Some(delay);
     }
 
     /// The requests since the last call, in lower case.

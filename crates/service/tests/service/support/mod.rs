@@ -10,6 +10,7 @@ pub mod notebook;
 pub mod peers;
 pub mod scim;
 pub mod social;
+pub mod timers;
 
 use std::sync::Mutex;
 
