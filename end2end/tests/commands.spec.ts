@@ -25,10 +25,12 @@ test("commands follow the server's flags, and a hub that moves keeps its identif
     expect(before).toEqual(["urn:mace:kafe.or.kr:gram:lab:alpha", expect.stringMatching(/@hub\.example\.org$/)]);
     expect(await hub.cli("setup-link")).toContain("https://hub.example.org/setup/");
 
-    await hub.terminate();
-    options.publicUrl = "https://new.example.org";
-    await hub.startAgain();
-    expect(await sent()).toEqual(before);
+    for (const moved of [hub.url, "https://new.example.org"]) {
+      await hub.terminate();
+      options.publicUrl = moved;
+      await hub.startAgain();
+      expect(await sent()).toEqual(before);
+    }
     expect(await hub.cli("setup-link")).toContain("https://new.example.org/setup/");
     expect(hub.log).not.toContain("scope has changed");
 

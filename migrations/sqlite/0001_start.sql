@@ -31,6 +31,7 @@ CREATE TABLE people (
     typed_values TEXT NOT NULL DEFAULT '{}',
     is_operator BOOLEAN NOT NULL DEFAULT FALSE,
     suspended BOOLEAN NOT NULL DEFAULT FALSE,
+    mfa_at_home BOOLEAN NOT NULL DEFAULT FALSE, -- a home has asserted it
     session_epoch BIGINT NOT NULL DEFAULT 0, -- raising it ends every session
     created_at BIGINT NOT NULL,
     last_login_at BIGINT

@@ -34,7 +34,7 @@ pub struct Request {
 impl ReturnAddress {
     pub fn read(parameters: &Parameters, client: &Client) -> Result<Self> {
         let redirect_uri = parameters.required("redirect_uri")?.to_owned();
-        if !client.redirect_uris.contains(&redirect_uri) {
+        if !client.redirects_to(&redirect_uri) {
             return Err(Code::InvalidRequest.because("The redirect_uri is not one that this service has registered."));
         }
         // A fault in either is reported by `Request::read`, to this address.

@@ -10,13 +10,28 @@ use crate::{Code, Parameters, Result};
 pub struct Client {
     /// It cannot keep a secret, and must use PKCE.
     pub is_public: bool,
-    /// Compared exactly.
     pub redirect_uris: Vec<String>,
     pub post_logout_redirect_uris: Vec<String>,
     pub backchannel_logout_uri: Option<String>,
 }
 
+/// None unless it is plain http to a loopback address, written as one.
+fn without_loopback_port(uri: &str) -> Option<(&str, &str)> {
+    let (start, rest) =
+        ["http://127.0.0.1", "http://[::1]"].into_iter().find_map(|it| Some((it, uri.strip_prefix(it)?)))?;
+    let rest = rest.strip_prefix(':').map_or(rest, |port| port.trim_start_matches(|c: char| c.is_ascii_digit()));
+    (rest.is_empty() || rest.starts_with(['/', '?'])).then_some((start, rest))
+}
+
 impl Client {
+    /// Compared exactly, but for the port of an installed app, which it cannot know in advance (RFC 8252, 7.3).
+    pub fn redirects_to(&self, uri: &str) -> bool {
+        let of_an_app = without_loopback_port(uri).filter(|_| self.is_public);
+        self.redirect_uris
+            .iter()
+            .any(|own| own == uri || (of_an_app.is_some() && without_loopback_port(own) == of_an_app))
+    }
+
     pub fn endpoints(&self) -> impl Iterator<Item = &String> {
         self.redirect_uris.iter().chain(&self.post_logout_redirect_uris).chain(&self.backchannel_logout_uri)
     }
@@ -59,5 +74,28 @@ impl Credentials {
             client_id,
             secrets: if secret.is_empty() { Vec::new() } else { vec![unescaped(secret), secret.to_owned()] },
         })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::Client;
+
+    #[test]
+    fn only_a_public_client_on_loopback_may_choose_its_port() {
+        let redirect_uris = ["http://127.0.0.1/cb", "http://[::1]:1/cb", "https://ex.com/cb"].map(Into::into).into();
+        let app = Client { is_public: true, redirect_uris, ..Client::default() };
+        for uri in ["http://127.0.0.1:49152/cb", "http://[::1]:2/cb", "https://ex.com/cb"] {
+            assert!(app.redirects_to(uri), "{uri}");
+        }
+        for uri in [
+            "http://127.0.0.1:1/other",
+            "http://127.0.0.1:1@evil.example/cb",
+            "http://127.0.0.10/cb",
+            "https://ex.com:1/cb",
+        ] {
+            assert!(!app.redirects_to(uri), "{uri}");
+        }
+        assert!(!Client { is_public: false, ..app }.redirects_to("http://127.0.0.1:49152/cb"));
     }
 }

@@ -45,12 +45,19 @@ pub fn response(issuer: &str, in_response_to: Option<&str>, status: &Status, now
 }
 
 /// An assertion for one audience, still without statements.
-pub fn assertion(issuer: &str, subject: Element, audience: &str, now: Time) -> Result<Element> {
+pub fn assertion(
+    issuer: &str,
+    subject: Element,
+    audience: &str,
+    proxies_allowed: Option<u32>,
+    now: Time,
+) -> Result<Element> {
     let conditions = SAML
         .element("Conditions")
         .attr("NotBefore", time::format(now))
         .attr("NotOnOrAfter", end_of_validity(now))
-        .child(SAML.element("AudienceRestriction").child(SAML.element("Audience").text(audience)));
+        .child(SAML.element("AudienceRestriction").child(SAML.element("Audience").text(audience)))
+        .children(proxies_allowed.map(|count| SAML.element("ProxyRestriction").attr("Count", count.to_string())));
     Ok(issued(SAML.element("Assertion"), &new_id()?, issuer, now).child(subject).child(conditions))
 }
 

@@ -12,14 +12,15 @@ pub struct Pass {
     pub(crate) signed_in_at: Time,
     /// When the person last showed who they are, which at a home provider may be long before.
     pub(crate) proven_at: Time,
+    pub(crate) mfa: bool,
 }
 
 impl Pass {
     /// How long a sign-in lasts.
     pub const SECONDS: i64 = 12 * HOUR;
 
-    pub(crate) fn new(person: &Person, signed_in_at: Time, proven_at: Time) -> Self {
-        Self { person: person.id, epoch: person.session_epoch, signed_in_at, proven_at }
+    pub(crate) fn new(person: &Person, signed_in_at: Time, proven_at: Time, mfa: bool) -> Self {
+        Self { person: person.id, epoch: person.session_epoch, signed_in_at, proven_at, mfa }
     }
 }
 

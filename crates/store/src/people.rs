@@ -22,6 +22,8 @@ stored! {
         pub typed_values: Values,
         pub is_operator: bool,
         pub suspended: bool,
+        /// A home has asserted MFA for them, so a password alone must not add a second factor.
+        pub mfa_at_home: bool,
         pub session_epoch: i64,
         /// None while the person is only an eppn that an admin named.
         pub last_login_at: Option<Time>,
@@ -57,7 +59,7 @@ impl Person {
 }
 
 pub(crate) const PERSON: &str = "p.id, p.eppn, p.eppn_is_ours, p.unique_id, p.name, p.mail, p.language, p.home_values,
-    p.typed_values, p.is_operator, p.suspended, p.session_epoch, p.last_login_at";
+    p.typed_values, p.is_operator, p.suspended, p.mfa_at_home, p.session_epoch, p.last_login_at";
 
 impl Db {
     pub async fn person(&mut self, id: PersonId) -> Result<Option<Person>> {
@@ -100,7 +102,8 @@ impl Db {
 
     pub async fn update_person(&mut self, person: &Person) -> Result<()> {
         let sql = "UPDATE people SET name = $2, mail = $3, search = $4, language = $5, home_values = $6,
-                     typed_values = $7, is_operator = $8, suspended = $9, session_epoch = $10, last_login_at = $11, eppn_is_ours = $12 WHERE id = $1";
+                     typed_values = $7, is_operator = $8, suspended = $9, session_epoch = $10, last_login_at = $11,
+                     eppn_is_ours = $12, mfa_at_home = $13 WHERE id = $1";
         let Person { id, eppn, name, mail, language, home_values, typed_values, .. } = person;
         let mut values = bind![id, name, mail, searchable(&[eppn, name, mail]), language, home_values, typed_values];
         values.extend(bind![
@@ -108,7 +111,8 @@ impl Db {
             person.suspended,
             person.session_epoch,
             person.last_login_at,
-            person.eppn_is_ours
+            person.eppn_is_ours,
+            person.mfa_at_home
         ]);
         self.execute(sql, values).await
     }

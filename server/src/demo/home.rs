@@ -80,6 +80,7 @@ impl Demo {
                 now,
             )?;
             let answer = Answer {
+                proxies_allowed: None,
                 issuer: &institution.entity_id(),
                 name_id: &NameId { value: new_id()?, format: Some(NAMEID_TRANSIENT.to_owned()) },
                 attributes: &attributes(institution, account),

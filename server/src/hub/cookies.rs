@@ -1,27 +1,44 @@
 //! What a browser keeps of logins.
 
-use axum::http::HeaderMap;
+use axum::{
+    extract::{Request, State},
+    http::HeaderMap,
+    middleware::Next,
+    response::{AppendHeaders, IntoResponse, Response},
+};
 use gramhub_model::DAY;
 use gramhub_service::hub::Browser;
 
-use crate::web::{App, SetCookie, body::Pairs, cookie, set_cookie};
+use crate::web::{App, SetCookie, body::Pairs, cookie, cookies, set_cookie};
 
-const LOGIN: &str = "gramhub_login";
+const SESSION: &str = "gramhub_sso";
+const LOGIN: &str = "gramhub_login_";
 const LAST_USED: &str = "gramhub_home";
+const LOGINS_AT_ONCE: usize = 40;
 
-/// With this prefix, no other host of the same institution can plant a session.
-fn session_name(app: &App) -> &'static str {
-    if app.is_https() { "__Host-gramhub_sso" } else { "gramhub_sso" }
+/// With this prefix, no other host of the same institution can plant the cookie.
+fn own(app: &App, name: &str) -> String {
+    format!("{}{name}", if app.is_https() { "__Host-" } else { "" })
 }
 
-/// Its path makes the cookie this login's own, so that two tabs do not cross. No secret removes it.
+/// Each login has a cookie of its own, so that two tabs do not cross. No secret removes it.
 pub fn set_login(app: &App, login: &str, secret: Option<&str>) -> SetCookie {
     let seconds = secret.map_or(0, |_| Browser::LOGIN_SECONDS);
-    set_cookie(app, &format!("{LOGIN}={}", secret.unwrap_or_default()), &format!("/login/{login}"), Some(seconds))
+    set_cookie(app, &format!("{}{login}={}", own(app, LOGIN), secret.unwrap_or_default()), "/", Some(seconds))
+}
+
+/// Or the cookies of abandoned logins would outgrow what a reverse proxy takes. Browsers send the oldest first.
+pub async fn drop_oldest_logins(State(app): State<App>, request: Request, next: Next) -> Response {
+    let prefix = own(&app, LOGIN);
+    let logins = cookies(request.headers())
+        .filter_map(|(name, secret)| name.strip_prefix(&prefix).filter(|_| !secret.is_empty()));
+    let logins = Vec::from_iter(logins.filter(|login| login.chars().all(|c| c.is_ascii_alphanumeric())));
+    let removals = Vec::from_iter(logins.iter().rev().skip(LOGINS_AT_ONCE).flat_map(|it| set_login(&app, it, None)));
+    (AppendHeaders(removals), next.run(request).await).into_response()
 }
 
 pub fn set_session(app: &App, secret: &str) -> SetCookie {
-    set_cookie(app, &format!("{}={secret}", session_name(app)), "/", None)
+    set_cookie(app, &format!("{}={secret}", own(app, SESSION)), "/", None)
 }
 
 pub fn set_last_used(app: &App, issuer: &str) -> SetCookie {
@@ -30,7 +47,7 @@ pub fn set_last_used(app: &App, issuer: &str) -> SetCookie {
 }
 
 pub fn session<'a>(app: &App, headers: &'a HeaderMap) -> Option<&'a str> {
-    cookie(headers, session_name(app))
+    cookie(headers, &own(app, SESSION))
 }
 
 pub fn last_used(headers: &HeaderMap) -> Option<String> {
@@ -40,7 +57,7 @@ pub fn last_used(headers: &HeaderMap) -> Option<String> {
 pub fn browser<'a>(app: &App, login: &'a str, headers: &'a HeaderMap) -> Browser<'a> {
     Browser {
         login,
-        secret: cookie(headers, LOGIN).unwrap_or_default(),
+        secret: cookie(headers, &format!("{}{login}", own(app, LOGIN))).unwrap_or_default(),
         session: session(app, headers),
         last_used: None,
         actor: None,

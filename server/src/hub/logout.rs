@@ -3,12 +3,13 @@
 use axum::{
     Router,
     extract::{Request, State},
-    response::Response,
+    http::{HeaderMap, Method, Uri},
+    response::{IntoResponse, Redirect, Response},
     routing::get,
 };
 use gramhub_model::Result;
 use gramhub_oidc::Parameters;
-use gramhub_service::hub::{HubRole, LogoutStep, SamlNames, oidc};
+use gramhub_service::hub::{Cookie, HubRole, LOGOUT_ROUND_PATH, LogoutStep, SamlNames, oidc};
 use leptos::prelude::*;
 
 use super::{cookies, oidc::encoded, saml::inbound};
@@ -64,9 +65,21 @@ async fn log_out(State(app): State<App>, client: Client, request: Request) -> Re
 
 async fn end_session(State(app): State<App>, client: Client, request: Request) -> Response {
     let session = cookies::session(&app, request.headers()).map(str::to_owned);
+    let is_post = request.method() == Method::POST;
     let request = encoded(request).await.unwrap_or_default();
+    if is_post && session.is_none() {
+        // A cross-site POST brings no cookie, and the GET after it does.
+        let query =
+            url::form_urlencoded::Serializer::new(String::new()).extend_pairs(Pairs::parse(&request).0).finish();
+        return Redirect::to(&format!("{}?{query}", oidc::paths::END_SESSION)).into_response();
+    }
     let step = app.service.receive_oidc_logout(&Parameters::parse(&request), session.as_deref(), false).await;
     go_on(&app, client, step, &String::from_utf8_lossy(&request))
+}
+
+async fn come_with_cookie(State(app): State<App>, client: Client, uri: Uri, headers: HeaderMap) -> Response {
+    let step = app.service.continue_logout(Pairs::of(&uri).text("id"), cookies::session(&app, &headers)).await;
+    go_on(&app, client, step, "")
 }
 
 pub fn own_routes() -> Router<App> {
@@ -75,10 +88,15 @@ pub fn own_routes() -> Router<App> {
 }
 
 pub fn peers_routes(names: &SamlNames) -> Router<App> {
-    let routes = Router::new().route(oidc::paths::END_SESSION, get(end_session).post(end_session));
+    let routes = Router::new()
+        .route(oidc::paths::END_SESSION, get(end_session).post(end_session))
+        .route(LOGOUT_ROUND_PATH, get(come_with_cookie));
     [HubRole::IdentityProvider, HubRole::ServiceProvider].into_iter().fold(routes, |routes, role| {
         let receive = async move |State(app): State<App>, client: Client, request: Request| {
-            go_on(&app, client, app.service.receive_saml_logout(role, inbound(request).await).await, "")
+            let session = cookies::session(&app, request.headers()).map(str::to_owned);
+            let cookie =
+                if request.method() == Method::POST { Cookie::Unknown } else { Cookie::Shown(session.as_deref()) };
+            go_on(&app, client, app.service.receive_saml_logout(role, inbound(request).await, cookie).await, "")
         };
         routes.route(names.logout_path(role), get(receive).post(receive))
     })

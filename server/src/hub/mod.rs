@@ -27,17 +27,23 @@ async fn count_step(State(app): State<App>, client: Client, request: Request, ne
     }
 }
 
+fn in_a_browser(app: &App, steps: Router<App>) -> Router<App> {
+    steps
+        .route_layer(from_fn_with_state(app.clone(), cookies::drop_oldest_logins))
+        .route_layer(from_fn_with_state(app.clone(), count_step))
+}
+
 /// Those that only our own pages post to.
 pub fn browser_routes(app: &App) -> Router<App> {
-    login::routes().merge(logout::own_routes()).route_layer(from_fn_with_state(app.clone(), count_step))
+    in_a_browser(app, login::routes().merge(logout::own_routes()))
 }
 
 /// Those that other sites send to.
 pub fn protocol_routes(app: &App) -> Router<App> {
     let names = &app.service.config().saml;
-    let through_browsers = saml::login_routes(names)
-        .merge(oidc::login_routes())
-        .merge(logout::peers_routes(names))
-        .route_layer(from_fn_with_state(app.clone(), count_step));
-    through_browsers.merge(saml::direct_routes()).merge(oidc::direct_routes()).merge(discovery::script_route())
+    let through_browsers = saml::login_routes(names).merge(oidc::login_routes()).merge(logout::peers_routes(names));
+    in_a_browser(app, through_browsers)
+        .merge(saml::direct_routes())
+        .merge(oidc::direct_routes())
+        .merge(discovery::script_route())
 }

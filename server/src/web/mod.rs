@@ -21,7 +21,7 @@ use axum::{
     middleware::from_fn_with_state,
     routing::{get, post},
 };
-pub(crate) use client::{Client, SetCookie, cookie, set_cookie};
+pub(crate) use client::{Client, SetCookie, cookie, cookies, set_cookie};
 use gramhub_model::Error;
 use gramhub_service::Service;
 

@@ -68,3 +68,22 @@ async fn metrics_need_their_token_and_name_no_secret_path() {
     );
     assert!(text.contains(r#"gramhub_services{state="failing"} 0"#), "{text}");
 }
+
+#[tokio::test]
+async fn no_other_host_can_plant_a_logins_cookie_and_a_browser_keeps_those_of_forty() {
+    let w = World::new().await;
+    let mut browser = Browser::new(&w);
+    for held in 0..=41 {
+        let lines = Vec::from_iter(browser.get("/login").await.headers.get_all("set-cookie").iter().cloned());
+        let lines = Vec::from_iter(lines.iter().map(|line| line.to_str().unwrap()));
+        assert!(lines.iter().all(|it| it.starts_with("__Host-gramhub_login_") && it.contains("Path=/;")), "{lines:?}");
+        assert_eq!(lines.iter().filter(|line| line.contains("Max-Age=0")).count(), usize::from(held > 40), "{held}");
+    }
+}
+
+#[tokio::test]
+async fn an_oidc_logout_by_a_cross_site_post_comes_again_with_its_cookie() {
+    let w = World::new().await;
+    let reply = Browser::new(&w).send(crate::site::form_to("/oidc/logout"), "client_id=nb&state=a%0Ab").await;
+    assert_eq!((reply.status, reply.location.as_deref()), (303, Some("/oidc/logout?client_id=nb&state=a%0Ab")));
+}

@@ -42,7 +42,7 @@ fn reset(eppn: &str) -> AnyView {
         "Whoever next signs in as {eppn} can add a new app. Make sure who is asking first.",
         "다음에 {eppn} 계정으로 로그인하는 사람이 새 인증 앱을 등록할 수 있습니다. 먼저 요청한 사람의 신원을 확인하세요."
     );
-    view! { <Confirm action=ResetSecondFactor::PATH with=vec![("eppn", eppn.to_owned())] label=t!("Reset the authenticator app", "인증 앱 초기화") warning/> }.into_any()
+    view! { <Confirm action=ResetSecondFactor::PATH with=vec![("eppn", eppn.to_owned())] label=t!("Reset the second step", "2단계 인증 초기화") warning/> }.into_any()
 }
 
 fn actions(summary: &PersonSummary) -> AnyView {

@@ -31,7 +31,7 @@ pub fn respond(
             .optional_attr("NameQualifier", query.name_qualifier.as_deref())
             .optional_attr("SPNameQualifier", query.sp_name_qualifier.as_deref());
         let subject = SAML.element("Subject").child(name_id);
-        let assertion = compose::assertion(issuer, subject, &sp.entity_id, now)?.child(statement);
+        let assertion = compose::assertion(issuer, subject, &sp.entity_id, None, now)?.child(statement);
         response = response.child(if sp.wants_signed_assertions { sign(assertion, key)? } else { assertion });
     }
     soap::envelope(sign(response, key)?).to_xml()

@@ -3,6 +3,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::error::quoted;
 use crate::names::BINDING_POST;
+use crate::subject::subject_name;
 use crate::xml::Read;
 use crate::xml::ns::{SAML, SAMLP};
 use crate::{ErrorKind, Inbound, Result, Sp, Time, limits, message, signature};
@@ -16,6 +17,8 @@ pub struct AuthnRequest {
     pub force_authn: bool,
     pub is_passive: bool,
     pub name_id_format: Option<String>,
+    /// The NameID of the only person who may be signed in.
+    pub subject: Option<String>,
     /// The classes asked for, whatever the comparison.
     pub authn_contexts: Vec<String>,
     /// The entity IDs in the request's `IDPList`.
@@ -55,6 +58,7 @@ fn read(request: Node, inbound: &Inbound, sp: &Sp, sso_url: &str, is_signed: boo
     message::check_fresh(request, limits::REQUEST_AGE, now)?;
 
     let policy = request.optional(SAMLP, "NameIDPolicy")?;
+    let subject = request.optional(SAML, "Subject")?.map(|subject| subject_name(subject, &[])).transpose()?.flatten();
     let classes = request.along(&[(SAMLP, "RequestedAuthnContext"), (SAML, "AuthnContextClassRef")]);
     let hints = request.along(&[(SAMLP, "Scoping"), (SAMLP, "IDPList"), (SAMLP, "IDPEntry")]);
     Ok(AuthnRequest {
@@ -64,6 +68,7 @@ fn read(request: Node, inbound: &Inbound, sp: &Sp, sso_url: &str, is_signed: boo
         force_authn: request.flag("ForceAuthn")?.unwrap_or(false),
         is_passive: request.flag("IsPassive")?.unwrap_or(false),
         name_id_format: policy.and_then(|policy| policy.attr("Format")).map(str::to_owned),
+        subject: subject.map(|name| name.name_id.value),
         authn_contexts: classes.into_iter().map(Read::token).collect::<Result<_>>()?,
         idp_hints: hints.into_iter().filter_map(|entry| entry.attr("ProviderID")).map(str::to_owned).collect(),
     })

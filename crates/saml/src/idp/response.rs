@@ -18,6 +18,8 @@ pub struct Answer<'a> {
     pub authn_context: &'a str,
     pub authenticating_authority: Option<&'a str>,
     pub session_index: &'a str,
+    /// How many proxies may follow, where the home has limited that.
+    pub proxies_allowed: Option<u32>,
     /// Encrypt the assertion, if the service has a key for that.
     pub encrypt: bool,
 }
@@ -38,9 +40,10 @@ pub fn respond(answer: &Answer, request: &AuthnRequest, sp: &Sp, key: &KeyPair, 
         let detail = "The service's metadata no longer lists the endpoint that its request named.";
         return Err(ErrorKind::UnknownEndpoint.because(detail));
     }
-    let mut assertion = compose::assertion(answer.issuer, subject(answer, request, now), &sp.entity_id, now)?
-        .child(authn_statement(answer))
-        .children(Attribute::statement(answer.attributes));
+    let mut assertion =
+        compose::assertion(answer.issuer, subject(answer, request, now), &sp.entity_id, answer.proxies_allowed, now)?
+            .child(authn_statement(answer))
+            .children(Attribute::statement(answer.attributes));
     if sp.wants_signed_assertions {
         assertion = sign(assertion, key)?;
     }

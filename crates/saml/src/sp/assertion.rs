@@ -22,6 +22,8 @@ pub struct Assertion {
     pub authn_context: Option<String>,
     pub session_index: Option<String>,
     pub session_not_on_or_after: Option<Time>,
+    /// At least one, which is the reader.
+    pub proxies_allowed: Option<u32>,
     /// From then on it is refused as expired, skew included. Until then a replay mark must stop it.
     pub usable_until: Time,
 }
@@ -53,6 +55,7 @@ pub(super) fn read(assertion: Node, expected: &Expected, response_is_signed: boo
         authn_instant,
         authn_context: class.map(Read::token).transpose()?,
         session_index: statement.exact_attr("SessionIndex").map(str::to_owned),
+        proxies_allowed: conditions::proxies_allowed(assertion)?,
         usable_until: conditions_end.into_iter().fold(fresh_until.min(bearer_end), Time::min) + limits::SKEW,
     })
 }

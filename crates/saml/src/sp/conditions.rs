@@ -16,13 +16,25 @@ pub fn check_conditions(assertion: Node, entity_id: &str, now: Time) -> Result<O
     for condition in conditions.elements() {
         if condition.is(SAML, "AudienceRestriction") {
             check_audience(condition, entity_id)?;
-        } else if !condition.is(SAML, "OneTimeUse") {
-            // That includes ProxyRestriction: passing assertions on is what the hub does.
+        } else if !condition.is(SAML, "OneTimeUse") && !condition.is(SAML, "ProxyRestriction") {
             let name = quoted(condition.name());
             return Err(malformed(format!("The assertion has a condition that the hub cannot honour: {name}.")));
         }
     }
     check_period("The assertion", conditions, now)
+}
+
+/// How many proxies may follow one another, if the assertion says. The hub is one, and serves any audience.
+pub fn proxies_allowed(assertion: Node) -> Result<Option<u32>> {
+    let Some(restriction) = assertion.one(SAML, "Conditions")?.optional(SAML, "ProxyRestriction")? else {
+        return Ok(None);
+    };
+    let count = restriction.attr("Count").map(str::parse).transpose();
+    let count = count.map_err(|_| malformed("The assertion's ProxyRestriction has a Count that is no number."))?;
+    if count == Some(0) || restriction.elements().next().is_some() {
+        return Err(malformed("The assertion's ProxyRestriction does not let the hub pass it on to every service."));
+    }
+    Ok(count)
 }
 
 fn check_audience(restriction: Node, entity_id: &str) -> Result<()> {

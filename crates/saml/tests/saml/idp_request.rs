@@ -31,6 +31,7 @@ fn a_request_is_read_in_full() {
     );
     let query = redirect_query(&authn_request(r#"ForceAuthn="1" IsPassive="true""#, &content)) + "&RelayState=%2fa+b";
     let expected = AuthnRequest {
+        subject: None,
         id: "_q".into(),
         acs_url: SERVICE_ACS.into(),
         relay_state: Some("/a b".into()),

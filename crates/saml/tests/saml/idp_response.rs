@@ -24,6 +24,7 @@ fn attributes() -> Vec<Attribute> {
 
 fn respond(sp: &Sp, attributes: &[Attribute], encrypt: bool) -> Result<Outbound, Error> {
     let answer = Answer {
+        proxies_allowed: None,
         issuer: ISSUER,
         name_id: &NameId { value: "_n".into(), format: Some(names::NAMEID_TRANSIENT.into()) },
         attributes,

@@ -23,6 +23,7 @@ fn a_good_response_is_read_in_full() {
     let eppn =
         Attribute { name: EPPN.into(), friendly_name: Some("eppn".into()), values: vec!["gdhong@home.example".into()] };
     let expected = Assertion {
+        proxies_allowed: None,
         name_qualifier: None,
         sp_name_qualifier: None,
         id: "_a".into(),
@@ -137,7 +138,10 @@ fn it_needs_a_bearer_and_a_sign_in() {
 #[test]
 fn a_condition_that_cannot_be_honoured_is_refused() {
     let with = |condition: &str| assertion().with("</saml:Conditions>", &format!("{condition}</saml:Conditions>"));
-    for condition in ["<saml:Condition/>", r#"<saml:ProxyRestriction Count="0"/>"#, r#"<OneTimeUse xmlns="urn:x"/>"#] {
+    let for_one = "<saml:ProxyRestriction><saml:Audience>urn:one</saml:Audience></saml:ProxyRestriction>";
+    for condition in
+        ["<saml:Condition/>", for_one, r#"<saml:ProxyRestriction Count="0"/>"#, r#"<OneTimeUse xmlns="urn:x"/>"#]
+    {
         assertion_refused(&with(condition), Malformed);
     }
     validate(&signed_response(&with("<saml:OneTimeUse/>"))).unwrap();

@@ -134,7 +134,10 @@ impl Service {
         let pass = work.renewed_pass(&me)?;
         let enrolment = match work.db.second_factor(me.id).await? {
             Some(_) => None,
-            None => Some(work.await_second_factor(&me, "/profile").await?),
+            None => {
+                work.require_usual_mfa(&me)?;
+                Some(work.await_second_factor(&me, "/profile").await?)
+            }
         };
         work.commit_with(Entry::new(Action::PasswordSet).about(&me)).await?;
         Ok((pass, enrolment))

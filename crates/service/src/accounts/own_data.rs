@@ -110,7 +110,7 @@ impl Service {
             let eppn = &me.eppn;
             refuse!(Invalid, "Type {eppn} to confirm.", "확인을 위해 {eppn}을(를) 입력하세요.");
         }
-        work.take_code_if_enrolled(&me, code).await?;
+        work.show_second_factor(&me, code).await?;
         work.keep_an_operator_besides(&me).await?;
         for vo in work.db.vos_of(me.id).await? {
             let Some(place) = work.load_place(&vo.id).await? else { continue };

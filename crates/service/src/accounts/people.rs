@@ -79,7 +79,7 @@ impl Service {
         let catalogue = work.catalogue().await?;
         let typed = catalogue.iter().filter(|it| it.kind == AttributeKind::Global && it.set_by == SetBy::Admin);
         let fields = typed.map(|attribute| field(&person, attribute, true)).collect();
-        let has_second_factor = work.db.second_factor(person.id).await?.is_some();
+        let has_second_factor = person.mfa_at_home || work.db.second_factor(person.id).await?.is_some();
         Ok(PersonDetail {
             has_second_factor,
             identities: work.identity_views(&person).await?,

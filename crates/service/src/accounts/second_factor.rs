@@ -7,6 +7,7 @@ use totp_rs::{Builder, Secret, Totp};
 
 use crate::{
     Actor, Service,
+    actor::Who,
     record::Entry,
     secrets::{hash_readable, random, readable_code},
     throttle::Limit,
@@ -123,25 +124,41 @@ impl Work<'_> {
         self.record(entry.detail(way)).await.map(|()| factor)
     }
 
-    /// For a step by which a stolen home password could get round the app. Leaves a transaction open.
-    pub async fn take_code_if_enrolled(&mut self, person: &Person, code: &str) -> Result<()> {
+    /// For a step by which a stolen home password could get round it. Leaves a transaction open.
+    pub async fn show_second_factor(&mut self, person: &Person, code: &str) -> Result<()> {
         if self.db.second_factor(person.id).await?.is_some() {
             self.take_code(person, code).await?;
+        } else {
+            self.require_usual_mfa(person)?;
         }
         self.keep_writing().await
     }
 
+    /// For someone whose second factor is their home's.
+    pub fn require_usual_mfa(&self, person: &Person) -> Result<()> {
+        if !person.mfa_at_home || matches!(&self.who, Who::Person(_, pass) if pass.mfa) {
+            return Ok(());
+        }
+        let error = error!(
+            Forbidden,
+            "This needs a sign-in with your institution's second step. Sign in again, and repeat it.",
+            "이 작업에는 소속 기관의 2단계 인증을 거친 로그인이 필요합니다. 다시 로그인한 뒤 시도하세요."
+        );
+        Err(Error { needs_new_sign_in: true, ..error })
+    }
+
     /// Sessions that passed with the old factor end, unless they are the actor's own.
     async fn remove_second_factor(mut self, person: &Person) -> Result<()> {
-        if !self.db.delete_second_factor(person.id).await? {
+        if !self.db.delete_second_factor(person.id).await? && !person.mfa_at_home {
             refuse!(NotFound, "This account has no authenticator app.", "이 계정에는 등록된 인증 앱이 없습니다.");
         }
         let is_own = self.who.person().is_some_and(|me| me.id == person.id);
-        if let Some(mut person) = self.db.person_to_update(person.id).await?.filter(|_| !is_own) {
-            person.session_epoch += 1;
+        if let Some(mut person) = self.db.person_to_update(person.id).await? {
+            person.session_epoch += i64::from(!is_own);
+            person.mfa_at_home = false;
             self.db.update_person(&person).await?;
         }
-        let subject = text!("An operator removed your authenticator app", "운영자가 인증 앱 등록을 해제했습니다");
+        let subject = text!("An operator reset your second step", "운영자가 2단계 인증을 초기화했습니다");
         self.notify(person, &Notice::new(subject, "/profile")).await?;
         self.commit_with(Entry::new(Action::SecondFactorRemoved).about(person)).await
     }
@@ -166,7 +183,7 @@ impl Service {
         work.remove_second_factor(&me).await
     }
 
-    /// For someone who has lost both the app and the codes.
+    /// For someone who has lost both the app and the codes, or whose home no longer offers MFA.
     pub async fn reset_second_factor(&self, actor: &Actor, eppn: &str) -> Result<()> {
         let mut work = self.writing(actor).await?;
         work.require_operator().await?;

@@ -81,13 +81,22 @@ impl Flow<'_> {
         if issuer.is_none() && !person.is_operator {
             return Err(not_in_flight());
         }
+        // Someone with no app shows their second factor for a dangerous step by signing in anew with it.
+        if login.demands.fresh && person.mfa_at_home && self.work.db.second_factor(person.id).await?.is_none() {
+            login.demands.mfa = true;
+        }
         if let turn @ (Turn::Again | Turn::Stop(_)) = self.mfa(login, None, person, signed_in, answer.as_ref()).await? {
             return Ok(turn);
         }
         let Purpose::Pages { next } = login.purpose.clone() else { return Err(not_in_flight()) };
         self.finish(login, self.entry.clone().object(issuer.unwrap_or("local account")), None).await?;
         Ok(Turn::Stop(Step::SignedIn {
-            pass: Pass::new(person, self.work.now, signed_in.authentication.at.min(self.work.now)),
+            pass: Pass::new(
+                person,
+                self.work.now,
+                signed_in.authentication.at.min(self.work.now),
+                signed_in.authentication.mfa,
+            ),
             next,
         }))
     }
@@ -131,7 +140,7 @@ impl Flow<'_> {
         }
         let reply = match &login.purpose {
             Purpose::Saml { request, .. } => {
-                self.saml_reply(request, &passage, &released, authentication)?.map(|it| Reply::Saml(Box::new(it)))
+                self.saml_reply(request, &passage, &released, signed_in).await?.map(|it| Reply::Saml(Box::new(it)))
             }
             Purpose::Oidc { request, .. } => self.oidc_reply(request, &passage, &released, signed_in)?.map(Reply::Oidc),
             _ => Ok(Reply::Test),

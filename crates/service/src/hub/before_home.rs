@@ -132,8 +132,14 @@ impl Work<'_> {
         let (purpose, demands) =
             (Purpose::Pages { next: next.to_owned() }, Demands { mfa: true, ..Demands::default() });
         let (mut login, secret) = Login::new(purpose, demands, self.now)?;
-        let authentication =
-            Authentication { issuer: None, at: self.now, context: None, mfa: false, home_was_asked_for_mfa: false };
+        let authentication = Authentication {
+            issuer: None,
+            at: self.now,
+            context: None,
+            mfa: false,
+            home_was_asked_for_mfa: false,
+            proxies_allowed: None,
+        };
         login.stage = Stage::SignedIn(SignedIn::new(person, authentication));
         self.save_login(&mut login).await?;
         Ok(Begun { login: login.id, secret, step: Step::Show })

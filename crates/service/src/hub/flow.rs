@@ -66,8 +66,9 @@ fn reason(refusal: Refusal) -> Text {
         }
         Refusal::NoSuchName => {
             text!(
-                "The service asks for a NameID format that it cannot be given.",
-                "서비스가 제공할 수 없는 NameID 형식을 요청했습니다."
+                "The service asks for a NameID format that it cannot be given. A mail address must be released, and \
+                 be confirmed or within the home's scopes.",
+                "서비스가 제공할 수 없는 NameID 형식을 요청했습니다. 메일 주소는 제공 대상이어야 하고, 확인을 마쳤거나 소속 기관의 스코프 안에 있어야 합니다."
             )
         }
     }

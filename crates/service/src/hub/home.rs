@@ -19,6 +19,8 @@ pub(crate) struct Authentication {
     /// At home, or with the hub's second factor.
     pub mfa: bool,
     pub home_was_asked_for_mfa: bool,
+    /// The hub counts as the first.
+    pub proxies_allowed: Option<u32>,
 }
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -74,6 +76,7 @@ impl Work<'_> {
             self.record(Entry::new(action).by(&answer.issuer).about(&person)).await?;
         }
         person.last_login_at = Some(self.now);
+        person.mfa_at_home |= answer.authentication.mfa;
         person.language.get_or_insert(language);
         let catalogue = self.catalogue().await?;
         self.save_profile(&catalogue, &mut person).await?;

@@ -70,7 +70,7 @@ impl Service {
         let mut work = self.reading(actor).await?;
         let me = work.me()?;
         work.require_recent_sign_in()?;
-        work.take_code_if_enrolled(&me, code).await?;
+        work.show_second_factor(&me, code).await?;
         let (mut login, secret) = Login::new(Purpose::Link { person: me.id }, Demands::default(), work.now)?;
         login.stage = Stage::Discovery;
         work.save_login(&mut login).await?;

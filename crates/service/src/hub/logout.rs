@@ -1,6 +1,6 @@
 //! Single logout: the hub's session ends at once, and the browser then goes round the others that rested on it.
 
-use gramhub_model::{Action, MINUTE, Protocol, Result, Time, error};
+use gramhub_model::{Action, Protocol, Result, Time, error};
 use gramhub_saml::{
     Idp, Inbound, Outbound, Sp,
     logout::{self, Claim, Peer},
@@ -10,18 +10,11 @@ use serde::{Deserialize, Serialize};
 use super::{
     HubRole,
     flow::{Flow, step},
+    logout_round::{Cookie, Round},
     saml::{refused, stored},
-    session::{Party, PeerSession},
+    session::Party,
 };
-use crate::{
-    Service,
-    record::Entry,
-    secrets::{hash, random_id},
-    work::off_thread,
-};
-
-const SEALED_AS: &str = "logout";
-const SECONDS: i64 = 10 * MINUTE;
+use crate::{Service, record::Entry, secrets::hash, work::off_thread};
 
 #[derive(Debug)]
 pub enum LogoutStep {
@@ -34,15 +27,6 @@ pub enum LogoutStep {
     },
 }
 
-#[derive(Serialize, Deserialize)]
-struct Logout {
-    /// Taken from the end. The home provider is last: many never send the browser back.
-    remaining: Vec<PeerSession>,
-    awaited: Option<Party>,
-    ending: Ending,
-    everywhere: bool,
-}
-
 /// What follows the round.
 #[derive(Serialize, Deserialize)]
 pub(crate) enum Ending {
@@ -51,16 +35,9 @@ pub(crate) enum Ending {
     Redirect(String),
 }
 
-fn role_towards(party: &Party) -> HubRole {
-    match party {
-        Party::Home(_) => HubRole::ServiceProvider,
-        Party::Tenant(_) => HubRole::IdentityProvider,
-    }
-}
-
 impl Flow<'_> {
     /// None unless it is still there, and speaks SAML.
-    async fn peer(&mut self, party: &Party) -> Result<Option<Peer>> {
+    pub(super) async fn peer(&mut self, party: &Party) -> Result<Option<Peer>> {
         match party {
             Party::Home(issuer) => {
                 let provider = self.work.db.provider(issuer).await?.filter(|it| it.protocol == Protocol::Saml);
@@ -79,6 +56,7 @@ impl Flow<'_> {
         sessions: Vec<String>,
         asker: Option<Party>,
         ending: Ending,
+        cookie: Cookie<'_>,
     ) -> Result<LogoutStep> {
         let (mut remaining, mut everywhere) = (Vec::new(), true);
         for id in sessions {
@@ -97,7 +75,7 @@ impl Flow<'_> {
                 match tenant {
                     Some(tenant) if knows && tenant.protocol == Protocol::Saml => {}
                     Some(tenant) => everywhere &= self.work.queue_logout(&tenant, peer.session).await? || knows,
-                    None => remaining.extend((!knows).then_some(peer)),
+                    None => remaining.extend((!knows).then(|| (peer, session.secret_hash.clone()))),
                 }
             }
             self.work.db.delete_hub_session(&id).await?;
@@ -106,48 +84,18 @@ impl Flow<'_> {
                 self.work.record(self.entry.clone().by(&person.eppn).about(&person)).await?;
             }
         }
-        remaining.sort_by_key(|peer| matches!(peer.party, Party::Tenant(_)));
-        self.go_round(Logout { remaining, awaited: None, ending, everywhere }).await
+        // The home provider is told last: many never send the browser back.
+        remaining.sort_by_key(|(peer, _)| matches!(peer.party, Party::Tenant(_)));
+        self.go_round(Round { remaining, awaited: None, ending, everywhere }, cookie).await
     }
 
-    /// Commits, and gives the next message.
-    async fn go_round(&mut self, mut state: Logout) -> Result<LogoutStep> {
-        let (service, key, now) = (self.work.service, self.keys.signing.clone(), self.work.now);
-        while let Some(PeerSession { party, session }) = state.remaining.pop() {
-            let Some(peer) = self.peer(&party).await?.filter(logout::can_be_reached) else {
-                state.everywhere = false;
-                continue;
-            };
-            let (id, issuer) = (format!("_{}", random_id()?), service.entity_id(role_towards(&party)));
-            state.awaited = Some(party);
-            self.work
-                .db
-                .add_login(&hash(&id), self.work.master_key().seal(SEALED_AS, &state)?, now.plus(SECONDS))
-                .await?;
-            self.work.db.commit().await?;
-            let message = off_thread(move || logout::request(&id, &issuer, &session, &peer, &key, now.utc())).await?;
-            return message.map(LogoutStep::Send).map_err(refused);
-        }
-        let everywhere = state.everywhere;
-        let asker = match state.ending {
-            Ending::SamlResponse(party, request) => {
-                self.peer(&party).await?.filter(logout::can_be_reached).map(|peer| (party, request, peer))
-            }
-            Ending::Redirect(url) => {
-                return self.work.db.commit().await.map(|()| LogoutStep::Send(Outbound::Redirect(url)));
-            }
-            Ending::Page => None,
-        };
-        self.work.db.commit().await?;
-        let Some((party, request, peer)) = asker else { return Ok(LogoutStep::Done { everywhere }) };
-        let issuer = service.entity_id(role_towards(&party));
-        off_thread(move || logout::respond(&issuer, &request, everywhere, &peer, &key, now.utc()))
-            .await?
-            .map(LogoutStep::Send)
-            .map_err(refused)
-    }
-
-    async fn take_logout_request(&mut self, role: HubRole, inbound: Inbound, issuer: &str) -> Result<LogoutStep> {
+    async fn take_logout_request(
+        &mut self,
+        role: HubRole,
+        inbound: Inbound,
+        issuer: &str,
+        cookie: Cookie<'_>,
+    ) -> Result<LogoutStep> {
         let party = match role {
             HubRole::ServiceProvider => Some(Party::Home(issuer.to_owned())),
             _ => self.work.db.tenant_by_client(Protocol::Saml, issuer).await?.map(|tenant| Party::Tenant(tenant.id)),
@@ -180,55 +128,34 @@ impl Flow<'_> {
         } else {
             Vec::new()
         };
-        self.end_sessions(sessions, Some(party.clone()), Ending::SamlResponse(party, request)).await
-    }
-
-    /// A peer's failure makes the logout partial, and does not stop it.
-    async fn take_logout_response(
-        &mut self,
-        role: HubRole,
-        inbound: Inbound,
-        request_id: String,
-    ) -> Result<LogoutStep> {
-        let over = || {
-            error!(
-                Invalid,
-                "This logout has ended. To be sure, close the browser.",
-                "이미 끝난 로그아웃입니다. 확실히 하려면 브라우저를 닫으세요."
-            )
-        };
-        let id = hash(&request_id);
-        let sealed = self.work.db.login(&id, self.work.now).await?.ok_or_else(over)?;
-        let mut state: Logout = self.work.master_key().open(SEALED_AS, &sealed)?;
-        let peer = self.peer(&state.awaited.take().ok_or_else(over)?).await?;
-        let (url, now) = (self.work.service.logout_url(role), self.work.now.utc());
-        let has_ended = move || {
-            peer.is_some_and(|peer| logout::validate_response(&inbound, &peer, &url, &request_id, now) == Ok(true))
-        };
-        state.everywhere &= off_thread(has_ended).await?;
-        self.work.start_writing().await?;
-        if self.work.db.delete_login(&id).await? { self.go_round(state).await } else { Err(over()) }
+        self.end_sessions(sessions, Some(party.clone()), Ending::SamlResponse(party, request), cookie).await
     }
 
     async fn take_logout_message(
         &mut self,
         role: HubRole,
         inbound: gramhub_saml::Result<Inbound>,
+        cookie: Cookie<'_>,
     ) -> Result<LogoutStep> {
         self.entry = Entry::new(Action::Logout);
         let inbound = inbound.map_err(refused)?;
         let (inbound, claim) = off_thread(move || (inbound.clone(), logout::claim(&inbound))).await?;
         match claim.map_err(refused)? {
-            Claim::Request { issuer } => self.take_logout_request(role, inbound, &issuer).await,
-            Claim::Response { in_response_to } => self.take_logout_response(role, inbound, in_response_to).await,
+            Claim::Request { issuer } => self.take_logout_request(role, inbound, &issuer, cookie).await,
+            Claim::Response { in_response_to } => {
+                self.take_logout_response(role, inbound, in_response_to, cookie).await
+            }
         }
     }
 
     async fn log_out(&mut self, secret: Option<&str>) -> Result<LogoutStep> {
         self.entry = Entry::new(Action::Logout);
         self.work.start_writing().await?;
-        let session = self.work.session_of(secret).await?;
-        self.end_sessions(Vec::from_iter(session.map(|(session, _)| session.id)), None, Ending::Page).await
+        match self.work.session_to_end(secret).await? {
+            Some(session) => self.end_sessions(vec![session], None, Ending::Page, Cookie::Shown(secret)).await,
+            // The hub has forgotten a session whose services may not have.
+            None => Ok(LogoutStep::Done { everywhere: secret.is_none() }),
+        }
     }
 }
 
@@ -238,8 +165,9 @@ impl Service {
         &self,
         role: HubRole,
         inbound: gramhub_saml::Result<Inbound>,
+        cookie: Cookie<'_>,
     ) -> Result<LogoutStep> {
-        step!(self, |flow| flow.take_logout_message(role, inbound))
+        step!(self, |flow| flow.take_logout_message(role, inbound, cookie))
     }
 
     /// The person's own wish, at the hub.

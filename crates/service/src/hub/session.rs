@@ -40,6 +40,12 @@ impl Work<'_> {
             .transpose()
     }
 
+    /// The id of the browser's session, also of one that has expired: its services' sessions may last longer.
+    pub async fn session_to_end(&mut self, secret: Option<&str>) -> Result<Option<String>> {
+        let Some(secret) = secret else { return Ok(None) };
+        Ok(self.db.hub_session_by_secret(&hash(secret)).await?.map(|session| session.id))
+    }
+
     /// Gives a new secret. The same person's session in this browser goes on, so that a logout finds its services.
     pub async fn open_session(
         &mut self,

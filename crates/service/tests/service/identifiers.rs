@@ -82,3 +82,18 @@ async fn a_pairwise_id_names_a_member_only_to_the_vo_that_its_service_is_linked_
         refused(NotFound, w.service.tell_member(&other, (name, &id)).await);
     }
 }
+
+#[tokio::test]
+async fn an_eppn_that_is_sent_twice_in_two_letter_cases_is_one() {
+    let w = World::new().await;
+    assert_eq!(eppn_of(&w, &Account::blank().with("eppn", &["Kim@ex.com", "kim@EX.com"])).await, "kim@ex.com");
+}
+
+#[tokio::test]
+async fn an_idp_that_is_set_to_the_targeted_id_may_send_it_in_any_of_its_places() {
+    let w = World::new().await;
+    w.apply("[[identity_provider]]\nmetadata = 'idp.xml'\nidentifier = 'eduPersonTargetedID'").await;
+    let name_id = NameId { value: "Opaque".into(), format: Some(NAMEID_PERSISTENT.into()) };
+    let by_oid = Account::of("b@ex.com").with("urn:oid:1.3.6.1.4.1.5923.1.1.1.10", &["Opaque"]);
+    assert_eq!(eppn_of(&w, &Account { name_id, ..Account::of("a@ex.com") }).await, eppn_of(&w, &by_oid).await);
+}

@@ -39,6 +39,7 @@ impl World {
     async fn decrypts_for(&self, hub: &gramhub_saml::Sp) -> bool {
         let (tab, now, account) = (self.begin_sign_in().await, self.clock.now().utc(), Account::of("member@ex.com"));
         let answer = Answer {
+            proxies_allowed: None,
             issuer: HOME.entity_id,
             name_id: &account.name_id,
             attributes: &account.attributes,

@@ -1,6 +1,6 @@
 //! MFA by the REFEDS profile: the home provider's where it gives it, else the hub's own second factor.
 
-use gramhub_model::{Error, ErrorKind, Module, Result, text};
+use gramhub_model::{Error, ErrorKind, Module, Result, error, text};
 use gramhub_store::{Person, Tenant};
 
 use crate::{
@@ -35,6 +35,8 @@ impl Work<'_> {
                 "Demanded: at home, or else with the person's authenticator app.",
                 "필요합니다. 소속 기관에서, 또는 등록한 인증 앱으로 인증합니다."
             )
+        } else if passage.person.mfa_at_home {
+            text!("Demanded: at home, which has done it before.", "필요합니다. 이전처럼 소속 기관에서 인증합니다.")
         } else {
             text!(
                 "Demanded: at home, or else the person adds an authenticator app.",
@@ -76,6 +78,10 @@ impl Flow<'_> {
             _ => None,
         };
         if self.work.db.second_factor(person.id).await?.is_none() {
+            // An operator's local account has a rule of its own.
+            if person.mfa_at_home && authentication.issuer.is_some() {
+                return self.refuse_downgrade(login).await;
+            }
             return self.enrol(login, person, signed_in, code).await;
         }
         let problem = match code {
@@ -86,6 +92,19 @@ impl Flow<'_> {
             None => None,
         };
         self.ask(login, Question::Code, problem).await
+    }
+
+    /// Anyone with the password can make the home decline MFA, and would then add an app of their own.
+    async fn refuse_downgrade(&mut self, login: &Login) -> Result<Turn> {
+        if login.demands.passive {
+            return self.turn_down(login, Refusal::Unmet).await.map(Turn::Stop);
+        }
+        Err(error!(
+            Forbidden,
+            "Your institution has done your second step before, and did not this time. Sign in again there, with the \
+             second step. If it no longer offers one, ask the operator to reset yours.",
+            "이전에는 소속 기관에서 2단계 인증을 했지만 이번에는 하지 않았습니다. 소속 기관에서 2단계 인증을 거쳐 다시 로그인하세요. 더 이상 제공되지 않는다면 운영자에게 초기화를 요청하세요."
+        ))
     }
 
     async fn enrol(

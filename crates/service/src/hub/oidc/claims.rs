@@ -39,7 +39,7 @@ impl Work<'_> {
     }
 
     /// Only an address that the person confirmed here, or one in the scope of the home that sent it.
-    async fn is_verified(&mut self, passage: &Passage<'_>, address: &str) -> Result<bool> {
+    pub async fn is_verified(&mut self, passage: &Passage<'_>, address: &str) -> Result<bool> {
         let holds =
             |values: &gramhub_model::Values| values.get(MAIL).is_some_and(|all| all.iter().any(|it| it == address));
         let home = self.db.provider(passage.circumstances.issuer.unwrap_or_default()).await?;

@@ -8,7 +8,7 @@ use super::refused;
 use crate::{
     Service,
     hub::{
-        LogoutStep,
+        Cookie, LogoutStep,
         flow::{Flow, step},
         logout::Ending,
         saml::stored,
@@ -57,7 +57,7 @@ impl Flow<'_> {
         };
 
         self.work.start_writing().await?;
-        let own = self.work.session_of(shown.session).await?.map(|(session, _)| session.id);
+        let own = self.work.session_to_end(shown.session).await?;
         let asker = tenant.map(|tenant| Party::Tenant(tenant.id));
         let mut sessions = match (&asker, hint["sub"].as_str(), hint["sid"].as_str()) {
             (Some(party), Some(sub), Some(sid)) => {
@@ -73,7 +73,7 @@ impl Flow<'_> {
         } else if hint.is_null() && !shown.confirmed {
             return Ok(LogoutStep::Confirm);
         }
-        self.end_sessions(sessions, asker, ending).await
+        self.end_sessions(sessions, asker, ending, Cookie::Shown(shown.session)).await
     }
 }
 

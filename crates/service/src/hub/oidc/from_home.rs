@@ -187,6 +187,7 @@ impl Flow<'_> {
         let answer = HomeAnswer {
             issuer: issuer.clone(),
             authentication: Authentication {
+                proxies_allowed: None,
                 issuer: Some(issuer.clone()),
                 at: signed_in_at.unwrap_or(self.work.now),
                 mfa: text("acr").as_deref() == Some(CONTEXT_REFEDS_MFA),

@@ -62,7 +62,7 @@ impl Flow<'_> {
         released: &Released,
         signed_in: &SignedIn,
     ) -> Result<Result<Box<GrantState>, Refusal>> {
-        if !stored::<Client>(&passage.tenant.metadata)?.redirect_uris.contains(&request.back.redirect_uri) {
+        if !stored::<Client>(&passage.tenant.metadata)?.redirects_to(&request.back.redirect_uri) {
             return Err(not_in_flight());
         }
         let subject = self.work.subject(&passage.person, passage.tenant)?;

@@ -49,9 +49,11 @@ fn in_scope(value: &str, idp: &Idp) -> Option<String> {
 
 /// The usable identifiers, the best first.
 fn identifiers(assertion: &Assertion, idp: &Idp, catalogue: &Catalogue) -> Vec<(String, String)> {
-    let scoped = SCOPED_IDENTIFIERS
-        .into_iter()
-        .filter_map(|name| Some((name.to_owned(), in_scope(only(sent_as(assertion, catalogue.named(name)?))?, idp)?)));
+    let scoped = SCOPED_IDENTIFIERS.into_iter().filter_map(|name| {
+        let values =
+            Vec::from_iter(sent_as(assertion, catalogue.named(name)?).iter().map(|it| it.to_ascii_lowercase()));
+        Some((name.to_owned(), in_scope(only(&values)?, idp)?))
+    });
     let persistent = assertion.name_id.as_ref().filter(|id| id.format.as_deref() == Some(NAMEID_PERSISTENT));
     // The two are one identifier in two places, and stay exact.
     let opaque =
@@ -128,6 +130,9 @@ pub(super) fn read(assertion: &Assertion, provider: &Provider, idp: &Idp, catalo
     let other_identifiers = identifiers(assertion, idp, catalogue);
     let identifier = match provider.identifier.as_deref() {
         None => other_identifiers.first().cloned(),
+        Some(name) if TARGETED_ID_NAMES.iter().any(|known| spells(name, known)) => {
+            other_identifiers.iter().find(|(name, _)| name == TARGETED_ID).cloned()
+        }
         Some(name) => match catalogue.find(name).ok() {
             Some(known) if known.kind == AttributeKind::Identifier => {
                 other_identifiers.iter().find(|(name, _)| *name == known.name).cloned()
@@ -151,6 +156,7 @@ pub(super) fn read(assertion: &Assertion, provider: &Provider, idp: &Idp, catalo
             context: assertion.authn_context.clone(),
             mfa: assertion.authn_context.as_deref() == Some(CONTEXT_REFEDS_MFA),
             home_was_asked_for_mfa: false,
+            proxies_allowed: assertion.proxies_allowed,
         },
         session,
         session_ends_at: assertion.session_not_on_or_after.map(Into::into),

@@ -1,5 +1,7 @@
 //! The hub as an IdP: taking a service's request, and answering it.
 
+use std::collections::BTreeSet;
+
 use gramhub_model::{Protocol, Result, well_known::MAIL};
 use gramhub_saml::{
     Attribute, Inbound, NameId, Outbound, Sp,
@@ -20,13 +22,12 @@ use crate::{
         Arrival, Begun, HubRole,
         flow::{Flow, Refusal, step},
         home::Authentication,
-        login::{Demands, Purpose},
+        login::{Demands, Purpose, SignedIn},
         modules::filter::Released,
         pipeline::Passage,
         session::{Party, PeerSession},
     },
-    secrets::random_id,
-    work::{off_thread, off_thread_if_long},
+    work::{Work, off_thread, off_thread_if_long},
 };
 
 /// What a response will say, apart from the attributes.
@@ -64,6 +65,19 @@ fn context<'a>(request: &AuthnRequest, authentication: &'a Authentication) -> Op
     (takes_any_context(request) || asks_for(request, at_home)).then_some(at_home)
 }
 
+impl Work<'_> {
+    /// Services keep their accounts by the NameID, so no home may name another's people by it.
+    async fn verified_address(&mut self, passage: &Passage<'_>, released: &Released) -> Result<Option<String>> {
+        let mail = released.attributes().iter().filter(|it| it.attribute.name == MAIL);
+        for address in BTreeSet::from_iter(mail.flat_map(|it| &it.values)) {
+            if self.is_verified(passage, address).await? {
+                return Ok(Some(address.clone()));
+            }
+        }
+        Ok(None)
+    }
+}
+
 impl Flow<'_> {
     async fn take_request(&mut self, inbound: gramhub_saml::Result<Inbound>, arrival: Arrival<'_>) -> Result<Begun> {
         let inbound = inbound.map_err(refused)?;
@@ -90,34 +104,36 @@ impl Flow<'_> {
     }
 
     /// The inner error is for a request that cannot be met.
-    pub fn saml_reply(
-        &self,
+    pub async fn saml_reply(
+        &mut self,
         request: &AuthnRequest,
         passage: &Passage<'_>,
         released: &Released,
-        authentication: &Authentication,
+        signed_in: &SignedIn,
     ) -> Result<Result<Reply, Refusal>> {
+        // The same at each login of one session, so that a logout may name any of them.
+        let in_session = |purpose| self.work.master_key().digest(purpose, &(&signed_in.session, &passage.tenant.id));
+        let (transient, session_index) = (in_session("transient name")?, in_session("session index")?);
         let sp: Sp = stored(&passage.tenant.metadata)?;
         let listed = sp.name_id_formats.iter().find(|it| [NAMEID_PERSISTENT, NAMEID_TRANSIENT].contains(&it.as_str()));
         let asked = request.name_id_format.as_ref().filter(|format| *format != NAMEID_UNSPECIFIED);
         let format = asked.or(listed).map_or(NAMEID_TRANSIENT, String::as_str);
         let value = match format {
-            NAMEID_TRANSIENT => Some(format!("_{}", random_id()?)),
+            NAMEID_TRANSIENT => Some(format!("_{transient}")),
             NAMEID_PERSISTENT => Some(self.work.pairwise_subject(&passage.person, passage.tenant)?),
-            NAMEID_EMAIL => released
-                .attributes()
-                .iter()
-                .find(|it| it.attribute.name == MAIL)
-                .and_then(|it| it.values.iter().min().cloned()),
+            NAMEID_EMAIL => self.work.verified_address(passage, released).await?,
             _ => None,
         };
         let Some(value) = value else { return Ok(Err(Refusal::NoSuchName)) };
-        let Some(context) = context(request, authentication) else { return Ok(Err(Refusal::Unmet)) };
+        if request.subject.as_ref().is_some_and(|it| *it != value && !it.eq_ignore_ascii_case(&passage.person.eppn)) {
+            return Ok(Err(Refusal::SomeoneElse));
+        }
+        let Some(context) = context(request, &signed_in.authentication) else { return Ok(Err(Refusal::Unmet)) };
         Ok(Ok(Reply {
             request: request.clone(),
             name_id: NameId { value, format: Some(format.to_owned()) },
             context: context.to_owned(),
-            session_index: format!("_{}", random_id()?),
+            session_index: format!("_{session_index}"),
         }))
     }
 
@@ -146,6 +162,7 @@ impl Flow<'_> {
                 authn_context: &reply.context,
                 authenticating_authority: home.issuer.as_deref(),
                 session_index: &reply.session_index,
+                proxies_allowed: home.proxies_allowed.map(|count| count.saturating_sub(1)),
                 encrypt,
             };
             idp::respond(&answer, &reply.request, &sp, &key, now)

@@ -148,3 +148,40 @@ async fn only_a_code_or_an_operator_removes_the_app() {
     refused(ErrorKind::Invalid, service.show_login(tab.browser(), "").await);
     assert!(matches!(world.reach(&member()).await.1, Ok(Step::Ask(Question::Enrol(_), None))));
 }
+
+fn with_mfa() -> Account {
+    Account { context: CONTEXT_REFEDS_MFA, ..member() }
+}
+
+#[tokio::test]
+async fn a_password_alone_adds_no_app_for_someone_whose_home_does_mfa_until_an_operator_resets_it() {
+    let world = World::new().await;
+    world.set_drive("mfa = true").await;
+    world.log_in(&with_mfa()).await.unwrap();
+    refused(ErrorKind::Forbidden, world.reach(&member()).await.1);
+    world.service.reset_second_factor(&world.sign_in("operator").await, "member@ex.com").await.unwrap();
+    assert!(matches!(world.reach(&member()).await.1, Ok(Step::Ask(Question::Enrol(_), None))));
+}
+
+#[tokio::test]
+async fn someone_whose_home_does_mfa_signs_in_with_it_before_a_step_that_could_get_round_it() {
+    let world = World::new().await;
+    world.apply("operators = ['member@ex.com']").await;
+    world.sign_in("operator").await;
+    world.log_in(&with_mfa()).await.unwrap();
+    let (weak, service) = (world.sign_in("member").await, &world.service);
+    for outcome in [
+        service.begin_linking(&weak, "").await.map(drop),
+        service.delete_own_account(&weak, "member@ex.com", "").await,
+        service.set_own_password(&weak, "root", "correct horse battery").await.map(drop),
+    ] {
+        assert!(refused(ErrorKind::Forbidden, outcome).needs_new_sign_in);
+    }
+
+    let mut tab = Tab::new(service.begin_sign_in_anew("/").await.unwrap());
+    tab.begun.step = world.visit_home(&mut tab, &member()).await.unwrap();
+    let asked = HOME.read(tab.request_to_home(), &world.hub_as_sp().await, world.clock.now().utc());
+    assert_eq!(asked.authn_contexts, [CONTEXT_REFEDS_MFA]);
+    let Ok(Step::SignedIn { pass, .. }) = world.visit_home(&mut tab, &with_mfa()).await else { panic!() };
+    service.delete_own_account(&pass.into(), "member@ex.com", "").await.unwrap();
+}

@@ -11,6 +11,7 @@ mod oidc_homes;
 mod oidc_requests;
 mod oidc_tokens;
 mod policy;
+mod saml_subjects;
 mod sessions;
 mod skipping;
 mod stale_logins;

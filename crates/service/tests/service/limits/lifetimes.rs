@@ -7,7 +7,7 @@ use gramhub_model::{Action, DAY, HOUR, MINUTE, Time};
 use gramhub_saml::{Outbound, logout, new_id};
 use gramhub_service::{
     gram::{InviteRef, Recipients},
-    hub::{Arrival, Asker, HubRole, LogoutStep, Step},
+    hub::{Arrival, Asker, Cookie, HubRole, LogoutStep, Step},
 };
 use serde_json::json;
 
@@ -87,7 +87,7 @@ async fn a_peer_has_ten_minutes_to_answer_a_logout() {
     }
     let answer = async || {
         let response = logout::respond(HOME.entity_id, &requests.remove(0), true, &hub, &KEY, w.clock.now().utc());
-        w.service.receive_saml_logout(HubRole::ServiceProvider, carried(&response.unwrap())).await
+        w.service.receive_saml_logout(HubRole::ServiceProvider, carried(&response.unwrap()), Cookie::Unknown).await
     };
     let [in_time, late] = around(&w, 10 * MINUTE, answer).await;
     assert!(matches!(in_time, Ok(LogoutStep::Done { .. })), "{in_time:?}");

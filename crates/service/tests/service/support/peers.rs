@@ -44,12 +44,13 @@ pub struct Account {
     pub name_id: NameId,
     pub attributes: Vec<Attribute>,
     pub context: &'static str,
+    pub proxies_allowed: Option<u32>,
 }
 
 impl Account {
     pub fn blank() -> Self {
         let name_id = NameId { value: new_id().unwrap(), format: Some(NAMEID_TRANSIENT.into()) };
-        Self { name_id, attributes: Vec::new(), context: CONTEXT_PASSWORD_PROTECTED }
+        Self { name_id, attributes: Vec::new(), context: CONTEXT_PASSWORD_PROTECTED, proxies_allowed: None }
     }
 
     /// `kim@ex.com` is called `KIM`, and gets mail at `kim@mail.ex.com`.
@@ -92,6 +93,7 @@ impl Home<'_> {
             authn_context: account.context,
             authenticating_authority: None,
             session_index: &new_id().unwrap(),
+            proxies_allowed: account.proxies_allowed,
             encrypt: false,
         };
         idp::respond(&answer, request, hub, key, now).unwrap()
