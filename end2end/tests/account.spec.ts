@@ -1,3 +1,4 @@
+import { Authenticator } from "../support/authenticator.ts";
 import { expect } from "../support/fixtures.ts";
 import { download, expectMessage, fill, follow, hydrated, open, press, row, submit, unfold } from "../support/pages.ts";
 import { test } from "../support/team.ts";
@@ -24,6 +25,14 @@ test("a researcher adds an SSH key and confirms a mail address", async ({ team, 
   await open(sora, federation, team.linkIn(await team.mailTo("private", "Confirm this mail address")));
   await submit(sora, "Confirm");
   await expect(row(sora, "Mail address").locator("p")).toHaveText(team.eppn("private"));
+});
+
+test("a researcher adds an authenticator app from the profile", async ({ team, federation }) => {
+  const sora = await team.arrives("sora", "/profile");
+  await sora.getByRole("link", { name: "Add an app" }).click();
+  await federation.idp.signIn(sora, await team.enrol("sora"));
+  await Authenticator.enrol(sora);
+  await expect(sora.getByText("Recovery codes left: 10.")).toBeVisible();
 });
 
 test("the inbox counts what is unread, and news comes in the reader's language", async ({ team }) => {

@@ -64,3 +64,18 @@ test("a backup made while serving moves to PostgreSQL and back, with its master 
     expect(await members()).toBe(onPostgres);
     expect(await new Visitor(federation).logIn()).toMatchObject(GROUPS);
   }));
+
+test("a command that lacks the server's database is refused, and replaces no backup", async ({ postgres }) => {
+  const hub = await Hub.start({ env: { GRAMHUB_DATABASE: postgres.url } });
+  try {
+    const file = await hub.writeFile("backup.gz", "");
+    await hub.cli("backup", file);
+    const saved = await readFile(file);
+    const forgetful = (...args: string[]): Promise<string> => hub.cli(...args, "--database", "");
+    await expect(forgetful("backup", file)).rejects.toThrow("check --data and --database");
+    await expect(forgetful("setup-link")).rejects.toThrow("This installation is on PostgreSQL");
+    expect(await readFile(file)).toEqual(saved);
+  } finally {
+    await hub.stop();
+  }
+});

@@ -41,3 +41,15 @@ test("commands follow the server's flags, and a hub that moves keeps its identif
     await hub.stop();
   }
 });
+
+test("a demo that is refused, and a `listen` that gives no address, leave commands the server's", async () => {
+  const env = { GRAMHUB_LISTEN: "0.0.0.0:8080" };
+  const hub = await Hub.start({ publicUrl: "https://hub.example.org", env });
+  try {
+    await hub.apply(APPLY);
+    await expect(hub.cli("demo", "--listen", "127.0.0.1:0")).rejects.toThrow("in use by a real installation");
+    expect(await hub.cli("setup-link")).toContain("https://hub.example.org/setup/");
+  } finally {
+    await hub.stop();
+  }
+});

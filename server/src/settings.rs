@@ -56,7 +56,7 @@ pub const KEYS: &[(&str, &str)] = &[
     ("sp_logout_path", ""),
 ];
 
-#[derive(Clone, Default)]
+#[derive(Clone, Default, PartialEq)]
 pub struct Settings(BTreeMap<String, String>);
 
 #[derive(Debug, Clone)]

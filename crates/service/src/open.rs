@@ -25,6 +25,8 @@ use crate::{
 pub(crate) const KEY_CHECK: &str = "master_key_check";
 const SERVED_WITH: &str = "served_with";
 const DEMO_MARK: &str = "demo";
+/// An empty file in a data folder that was last used with PostgreSQL.
+pub(crate) const POSTGRES_MARK: &str = "uses-postgresql";
 
 #[derive(Debug, Clone)]
 pub struct Config {
@@ -70,12 +72,19 @@ impl Service {
     /// Makes what is missing. The database is SQLite in `data`, unless `database` is a PostgreSQL URL.
     pub async fn open(data: &Path, database: Option<&str>, config: Config, clock: Clock) -> Result<Self> {
         let _turn = take_turn(data).await.map_err(|cause| unusable(data, &cause))?;
+        if database.is_none() {
+            check_not_on_postgres(data)?;
+        }
         let store = open_store(data, database).await?;
         let mut db = store.write().await?;
         db.serialize_on("open").await?;
         let master_key = master_key(&mut db, &data.join("master.key")).await?;
         built_in::add_missing(&mut db).await?;
         db.commit().await?;
+        if database.is_some() {
+            // The folder may be read-only.
+            drop(private_file(&data.join(POSTGRES_MARK)));
+        }
         let (scripts, recorder, password_checks) = (Scripts::new(), Recorder::start(store.clone()), Semaphore::new(2));
         let fetcher = Fetcher::new(&config.open_networks);
         Ok(Self(Arc::new(Parts {
@@ -142,6 +151,22 @@ impl Service {
     pub async fn close(&self) {
         self.0.store.close().await;
     }
+}
+
+/// Or a command that lacks the server's `database` would change, or back up, a database that nobody uses.
+fn check_not_on_postgres(data: &Path) -> Result<()> {
+    let mark = data.join(POSTGRES_MARK);
+    let (is_marked, mark) = (mark.exists(), mark.display());
+    if is_marked && !data.join("gramhub.db").exists() {
+        refuse!(
+            Invalid,
+            "This installation is on PostgreSQL: give --database. To begin anew on SQLite, delete {mark}.",
+            "PostgreSQL을 쓰는 설치입니다. --database를 지정하세요. SQLite로 새로 시작하려면 {mark} 파일을 삭제하세요."
+        );
+    } else if is_marked {
+        tracing::warn!("using SQLite, though this folder was used with PostgreSQL; if that is meant, delete {mark}");
+    }
+    Ok(())
 }
 
 pub(crate) async fn open_store(data: &Path, database: Option<&str>) -> Result<Store> {

@@ -19,8 +19,10 @@ fn unusable(file: &Path) -> impl Fn(io::Error) -> Error {
 pub async fn back_up(settings: &Settings, file: &Path) -> Result<()> {
     let key = settings.data().join("master.key");
     // Or a mistyped folder would give a fine backup of nothing.
-    key.metadata()
-        .map_err(|cause| invalid(format!("there is no installation in {}: {cause}", settings.data().display())))?;
+    let needed = if settings.get("database").is_some() { key.clone() } else { settings.data().join("gramhub.db") };
+    needed.metadata().map_err(|cause| {
+        invalid(format!("there is no installation here ({}: {cause}); check --data and --database", needed.display()))
+    })?;
     let (mut start, gzip) = ([0; 2], [0x1f, 0x8b]);
     if File::open(file).is_ok_and(|mut old| old.read_exact(&mut start).is_ok() && start != gzip) {
         return Err(invalid(format!("{} exists, and is no backup that could be replaced", file.display())));

@@ -15,31 +15,44 @@ async fn open_with(settings: &Settings) -> Result<Service> {
     Service::open(&settings.data(), settings.get("database"), settings.config()?, Clock::System).await
 }
 
-/// Takes those of `served` that are not set.
-async fn inherit(service: Service, settings: &Settings, mut served: BTreeMap<String, String>) -> Result<Service> {
-    served.retain(|key, value| !settings.is_set(key) && settings.get(key) != Some(value));
-    if served.is_empty() {
+/// Takes those of `served` that are not set. `service` was opened with `first`.
+async fn inherit(
+    service: Service,
+    first: &Settings,
+    settings: &Settings,
+    served: BTreeMap<String, String>,
+) -> Result<Service> {
+    let unset = served.iter().filter(|(key, _)| !settings.is_set(key));
+    let settings = unset.fold(settings.clone(), |settings, (key, value)| settings.with(key, value));
+    if settings == *first {
         return Ok(service);
     }
     service.close().await;
-    open_with(&served.iter().fold(settings.clone(), |settings, (key, value)| settings.with(key, value))).await
+    open_with(&settings).await
 }
 
 /// For a command, which is seldom given the server's flags.
 pub(super) async fn open(settings: &Settings) -> Result<Service> {
-    let service = open_with(settings).await?;
+    // Until the server's is known: `listen` may give no valid one.
+    let first =
+        if settings.is_set("url") { settings.clone() } else { settings.clone().with("url", "http://localhost") };
+    let service = open_with(&first).await?;
     let mut served = service.served_with().await?;
     served.remove(PUBLIC_SCOPE);
-    inherit(service, settings, served).await
+    inherit(service, &first, settings, served).await
 }
 
-/// A hub that moves to another host keeps its scope, or every `sub` would change. A trial on loopback sets none.
+/// A hub that moves to another host keeps its scope, or every `sub` would change.
 pub(super) async fn open_to_serve(settings: &Settings) -> Result<Service> {
     let service = open_with(settings).await?;
-    let mut public_scope = service.served_with().await?.remove(PUBLIC_SCOPE);
-    let inherited = public_scope.iter().map(|scope| ("scope".to_owned(), scope.clone())).collect();
-    let service = inherit(service, settings, inherited).await?;
-    let config = service.config();
+    let public_scope = service.served_with().await?.remove(PUBLIC_SCOPE);
+    inherit(service, settings, settings, public_scope.map(|scope| ("scope".to_owned(), scope)).into_iter().collect())
+        .await
+}
+
+/// Once it is certain that this server will run. A trial on loopback sets no scope for its successors.
+pub(super) async fn leave_settings(service: &Service, settings: &Settings) -> Result<()> {
+    let (config, mut public_scope) = (service.config(), service.served_with().await?.remove(PUBLIC_SCOPE));
     if let Some(old) = public_scope.as_ref().filter(|old| **old != config.scope) {
         tracing::warn!(old, new = config.scope, "the scope has changed, and with it everyone's subject-id and sub");
     }
@@ -54,6 +67,5 @@ pub(super) async fn open_to_serve(settings: &Settings) -> Result<Service> {
         (PUBLIC_SCOPE, public_scope.as_deref()),
     ];
     let now_served = now_served.into_iter().filter_map(|(key, value)| Some((key.to_owned(), value?.to_owned())));
-    service.note_served_with(&now_served.collect()).await?;
-    Ok(service)
+    service.note_served_with(&now_served.collect()).await
 }

@@ -8,7 +8,10 @@ use tokio::{
     signal::unix::{SignalKind, signal},
 };
 
-use super::{opening::open_to_serve, print};
+use super::{
+    opening::{leave_settings, open_to_serve},
+    print,
+};
 use crate::{
     demo::Demo,
     invalid, jobs,
@@ -35,6 +38,7 @@ pub async fn serve(settings: Settings) -> Result<()> {
     let (listener, settings, service) = start(settings).await?;
     let mailer = Mailer::new(&settings, &service)?;
     service.claim_for_real_use().await?;
+    leave_settings(&service, &settings).await?;
     service.prepare_keys().await?;
     print(&format!("Gramhub is serving at {}\n", service.url("/")))?;
     if !service.has_operator().await? {
@@ -50,6 +54,7 @@ pub async fn demo(settings: Settings) -> Result<()> {
     // The sample people's mail must reach nobody.
     let (listener, settings, service) = start(settings.with("smtp_url", "")).await?;
     let (demo, mailer) = (Demo::set_up(&service, mail::folder(&settings)).await?, Mailer::new(&settings, &service)?);
+    leave_settings(&service, &settings).await?;
     print(&format!("The demo is running. Whoever reaches it can be its operator. Open\n  {}\n", service.url("/demo")))?;
     let app = App::new(service, settings.limits()?);
     until_stopped(listener, web::router(&app, Some(demo.routes())), &app, jobs::run(&app, &mailer, &settings)).await

@@ -28,6 +28,7 @@ async fn sign_in(State(app): State<App>, client: Client, uri: Uri) -> Response {
     let begin = async {
         app.rates.count_login(client.address)?;
         match query.get("anew") {
+            Some("app") => app.service.begin_adding_app().await,
             Some(_) => app.service.begin_sign_in_anew(query.text("next")).await,
             None => app.service.begin_sign_in(query.text("next"), query.get("idp")).await,
         }

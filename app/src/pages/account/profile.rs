@@ -88,7 +88,7 @@ fn render(profile: Profile, _: &Address) -> AnyView {
             <ul class="list">{profile.fields.into_iter().map(|it| field(it, waiting)).collect_view()}</ul>
         </section>
         {identities_card(&profile.identities, profile.local_username.is_some(), profile.recovery_codes.is_some())}
-        {profile.recovery_codes.map(second_factor_card)}
+        {second_factor_card(profile.recovery_codes)}
         {profile.is_operator.then(|| password_card(profile.local_username))}
     }
     .into_any()

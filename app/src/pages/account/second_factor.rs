@@ -1,4 +1,4 @@
-//! The person's authenticator app. It is added during the first login that needs one.
+//! The person's authenticator app. It is added during a sign-in.
 
 use crate::ui::*;
 
@@ -19,7 +19,19 @@ pub fn code_field() -> AnyView {
     view! { <Field name="code" required=true autocomplete="one-time-code" label=t!("A code from the app, or a recovery code", "인증 앱의 코드 또는 복구 코드")/> }.into_any()
 }
 
-pub fn second_factor_card(left: usize) -> AnyView {
+fn no_app_card() -> AnyView {
+    view! {
+        <section class="card">
+            <h2>{t!("Authenticator app", "인증 앱")}</h2>
+            <p class="muted">{t!("You have none. It is your second step where a service needs one and your institution gives none. You sign in again to add it.", "등록된 앱이 없습니다. 서비스가 2단계 인증을 요구하는데 소속 기관이 제공하지 않을 때 씁니다. 등록하려면 다시 로그인합니다.")}</p>
+            <a class="button plain" rel="external" href=link("/login", &[("anew", "app")])>{t!("Add an app", "인증 앱 등록")}</a>
+        </section>
+    }
+    .into_any()
+}
+
+pub fn second_factor_card(recovery_codes: Option<usize>) -> AnyView {
+    let Some(left) = recovery_codes else { return no_app_card() };
     view! {
         <section class="card">
             <h2>{t!("Authenticator app", "인증 앱")}</h2>
@@ -31,7 +43,7 @@ pub fn second_factor_card(left: usize) -> AnyView {
                     <button>{t!("Make new codes", "재발급")}</button>
                 </Form>
                 <Form action=RemoveApp::PATH summary=t!("Remove the app…", "인증 앱 해제…")>
-                    <p>{t!("The app's codes and your recovery codes stop working. The next login that needs one adds a new app.", "인증 앱의 코드와 복구 코드를 쓸 수 없게 됩니다. 다음에 필요할 때 새로 등록합니다.")}</p>
+                    <p>{t!("The app's codes and your recovery codes stop working. You can add a new app afterwards.", "인증 앱의 코드와 복구 코드를 쓸 수 없게 됩니다. 나중에 새로 등록할 수 있습니다.")}</p>
                     {code_field()}
                     <button class="danger">{t!("Remove the app", "인증 앱 해제")}</button>
                 </Form>

@@ -155,7 +155,7 @@ impl Work<'_> {
         let is_own = self.who.person().is_some_and(|me| me.id == person.id);
         if let Some(mut person) = self.db.person_to_update(person.id).await? {
             person.session_epoch += i64::from(!is_own);
-            person.mfa_at_home = false;
+            person.mfa_at_home &= is_own;
             self.db.update_person(&person).await?;
         }
         let subject = text!("An operator reset your second step", "운영자가 2단계 인증을 초기화했습니다");
@@ -175,7 +175,6 @@ impl Service {
         work.commit_with(Entry::new(Action::SecondFactorChanged).about(&me)).await.map(|()| codes)
     }
 
-    /// The next login that needs a second factor adds a new one.
     pub async fn remove_own_second_factor(&self, actor: &Actor, code: &str) -> Result<()> {
         let mut work = self.reading(actor).await?;
         let me = work.me()?;

@@ -42,6 +42,16 @@ pub(super) fn take_documents(declaration: &Declaration, files: &mut Files) -> Do
     names.filter_map(|name| Some((name.clone(), std::mem::take(&mut files.get_mut(name)?.content)))).collect()
 }
 
+/// A signed entity is a feed, unless it is trusted singly already: a feed's copy would never replace that one.
+async fn is_single(service: &Service, document: &gramhub_saml::Feed, source: &str, is_signed: bool) -> Result<bool> {
+    let ([entity], 1, true) = (document.entities.as_slice(), document.counts.entities, is_signed) else {
+        return Ok(document.counts.entities <= 1 && !is_signed);
+    };
+    let mut db = service.0.store.read().await?;
+    let is_trusted_singly = db.provider(&entity.entity_id).await?.is_some_and(|old| old.feed.is_none());
+    Ok(is_trusted_singly && db.feeds().await?.iter().all(|feed| feed.source != source))
+}
+
 /// What the file leaves out stays as it was set before, here or in the pages.
 async fn read_one(
     service: &Service,
@@ -85,7 +95,7 @@ async fn read_one(
     let (file, line) = (input.file(name)?, input.at(name));
     let xml = documents.remove(name.get_ref()).unwrap_or_else(|| file.content.clone());
     let document = line.check(read_metadata(xml, signer.clone().map(Into::into), service.now()).await)?;
-    if is_adjusted || (document.counts.entities <= 1 && signer.is_none()) {
+    if is_adjusted || is_single(service, &document, &source, signer.is_some()).await? {
         let issuer = heading.check(single_provider(&document, &[], ""))?.0.issuer;
         let old = service.0.store.read().await?.provider(&issuer).await?;
         let scopes = entry.scopes.clone().or_else(|| scopes_set_for(old.as_ref()?)).unwrap_or_default();

@@ -72,6 +72,18 @@ fn unreachable(cause: &str) -> Error {
     error!(Invalid, "It could not be reached: {cause}.", "연결하지 못했습니다: {cause}.")
 }
 
+/// Addresses are shown, recorded and logged.
+pub(crate) fn without_password(url: Url) -> Result<Url> {
+    if !url.username().is_empty() || url.password().is_some() {
+        refuse!(
+            Invalid,
+            "An address cannot hold a user name or a password.",
+            "주소에는 사용자 이름이나 비밀번호를 넣을 수 없습니다."
+        );
+    }
+    Ok(url)
+}
+
 fn failed(fault: reqwest::Error) -> Error {
     let (timed_out, fault) = (fault.is_timeout(), fault.without_url());
     let root = std::iter::successors(Some(&fault as &dyn std::error::Error), |it| it.source()).last();
@@ -113,7 +125,7 @@ impl Fetcher {
 
     /// `seconds` bounds the whole exchange.
     pub fn request(&self, reach: Reach, method: Method, url: &str, seconds: u64) -> Result<RequestBuilder> {
-        let url = Url::parse(url.trim()).map_err(|_| unreachable("that is no web address"))?;
+        let url = without_password(Url::parse(url.trim()).map_err(|_| unreachable("that is no web address"))?)?;
         if reach == Reach::Public && !addresses::may_ask(&url, &self.allowed) {
             return Err(unreachable(NOT_ALLOWED));
         }

@@ -22,7 +22,7 @@ pub(crate) fn web_address(text: &str) -> Result<String> {
     let text = typed::line(text, limits::URL_CHARS)?;
     match url::Url::parse(&text) {
         _ if text.is_empty() => Ok(text),
-        Ok(url) if matches!(url.scheme(), "http" | "https") => Ok(url.into()),
+        Ok(url) if matches!(url.scheme(), "http" | "https") => crate::fetch::without_password(url).map(Into::into),
         _ => {
             let text = typed::excerpt(&text);
             refuse!(

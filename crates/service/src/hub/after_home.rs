@@ -82,11 +82,13 @@ impl Flow<'_> {
             return Err(not_in_flight());
         }
         // Someone with no app shows their second factor for a dangerous step by signing in anew with it.
-        if login.demands.fresh && person.mfa_at_home && self.work.db.second_factor(person.id).await?.is_none() {
-            login.demands.mfa = true;
-        }
+        let lacks_app = login.demands.fresh && self.work.db.second_factor(person.id).await?.is_none();
+        login.demands.mfa |= lacks_app && person.mfa_at_home;
         if let turn @ (Turn::Again | Turn::Stop(_)) = self.mfa(login, None, person, signed_in, answer.as_ref()).await? {
             return Ok(turn);
+        }
+        if lacks_app && login.demands.app {
+            return self.enrol(login, person, signed_in, answer.as_ref()).await;
         }
         let Purpose::Pages { next } = login.purpose.clone() else { return Err(not_in_flight()) };
         self.finish(login, self.entry.clone().object(issuer.unwrap_or("local account")), None).await?;

@@ -57,11 +57,13 @@ impl Flow<'_> {
 
     /// One from a home provider that this tenant does not allow is as good as none.
     async fn usable_session(&mut self, secret: Option<&str>, tenant: Option<&Tenant>) -> Result<Option<SignedIn>> {
-        let Some((_, signed_in)) = self.work.session_of(secret).await? else { return Ok(None) };
-        let is_current =
-            self.work.db.person(signed_in.person).await?.is_some_and(|it| it.session_epoch == signed_in.epoch);
+        let Some((_, mut signed_in)) = self.work.session_of(secret).await? else { return Ok(None) };
+        let person = self.work.db.person(signed_in.person).await?;
+        let Some(person) = person.filter(|it| it.session_epoch == signed_in.epoch) else { return Ok(None) };
+        // A home that has done MFA for them gets another chance at each login.
+        signed_in.authentication.home_was_asked_for_mfa &= !person.mfa_at_home;
         let issuer = signed_in.authentication.issuer.as_deref().unwrap_or_default();
-        Ok((is_current && self.work.allowed_provider(tenant, issuer).await?.is_some()).then_some(signed_in))
+        Ok(self.work.allowed_provider(tenant, issuer).await?.map(|_| signed_in))
     }
 
     async fn show(&mut self, browser: Browser<'_>, search: &str) -> Result<Step> {
@@ -159,6 +161,13 @@ impl Service {
             Purpose::Pages { next: typed::local_path(next).to_owned() },
             Demands { fresh: true, ..Demands::default() },
         );
+        step!(self, |flow| flow.begin(purpose, demands, Arrival::default()))
+    }
+
+    /// A new sign-in that adds an authenticator app, for someone with a home that does no MFA.
+    pub async fn begin_adding_app(&self) -> Result<Begun> {
+        let purpose = Purpose::Pages { next: "/profile".to_owned() };
+        let demands = Demands { fresh: true, app: true, ..Demands::default() };
         step!(self, |flow| flow.begin(purpose, demands, Arrival::default()))
     }
 

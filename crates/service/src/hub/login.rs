@@ -88,6 +88,9 @@ pub(crate) struct Demands {
     /// No page may be shown.
     pub passive: bool,
     pub mfa: bool,
+    /// Someone who has no authenticator app adds one.
+    #[serde(default)]
+    pub app: bool,
     /// How many seconds old the sign-in may be.
     pub max_age: Option<i64>,
     /// The person may choose another account, so their session is not used.

@@ -89,6 +89,21 @@ impl Work<'_> {
         self.save_peer(session.id, peer).await
     }
 
+    /// How the last login of this session was named to the tenant.
+    pub async fn session_at(&mut self, signed_in: &SignedIn, tenant: &Slug) -> Result<Option<logout::Session>> {
+        let Some(id) = &signed_in.session else { return Ok(None) };
+        let row = self.db.session_peers(id).await?.into_iter().find(|row| *row.peer == **tenant);
+        row.map(|row| Ok(self.peer_session(&row)?.session)).transpose()
+    }
+
+    /// The next login there gets new names: a service refuses those that it has just seen logged out.
+    pub async fn forget_peer(&mut self, signed_in: &SignedIn, tenant: &Slug, ended: &logout::Session) -> Result<()> {
+        match (&signed_in.session, self.session_at(signed_in, tenant).await?) {
+            (Some(id), Some(last)) if last.index == ended.index => self.db.delete_session_peer(id, tenant).await,
+            _ => Ok(()),
+        }
+    }
+
     async fn save_peer(&mut self, session: String, peer: PeerSession) -> Result<()> {
         let row = SessionPeer {
             session,

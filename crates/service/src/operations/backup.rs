@@ -10,7 +10,7 @@ use gramhub_store::backup::Header;
 
 use crate::{
     Actor, Clock, Config, Service,
-    open::{KEY_CHECK, matching_key, open_store},
+    open::{KEY_CHECK, POSTGRES_MARK, matching_key, open_store},
     record::Entry,
 };
 
@@ -49,6 +49,7 @@ impl Service {
         let rows = db.restore(&header, backup).await?;
         db.commit().await?;
         store.close().await;
+        drop(std::fs::remove_file(data.join(POSTGRES_MARK)));
         let service = Self::open(data, database, config, clock).await?;
         service.writing(&service.console()).await?.commit_with(Entry::new(Action::Restored)).await?;
         Ok((service, rows))

@@ -162,13 +162,23 @@ impl<'a> Scim<'a> {
         }
     }
 
+    /// The item's own resource, and up to two others: enough to tell none, one and several apart.
     /// Checked again here: a service that ignores the filter lists everybody.
-    pub async fn find(&self, kind: PushKind, field: &str, value: &str) -> Sent<Vec<Value>> {
-        let mut found = Vec::new();
-        let matches = |resource: &Value| resource[field].as_str().is_some_and(|it| it.eq_ignore_ascii_case(value));
-        let filter = format!("{field} eq {}", Value::from(value));
-        self.each(kind, Some(&filter), |resource| found.extend(Some(resource).filter(matches))).await?;
-        Ok(found)
+    pub async fn find(&self, item: &PushItem, field: &str, value: &str) -> Sent<Vec<Value>> {
+        let (mut own, mut others) = (None, Vec::new());
+        let (mark, in_this_vo) = (self.mark(item), format!("{}:", self.target.vo));
+        let keep = |resource: Value| {
+            let external_id = resource["externalId"].as_str().unwrap_or_default();
+            // Two of the VO's groups may have one name.
+            let is_sibling = item.kind == PushKind::Group && external_id.starts_with(&in_this_vo);
+            match resource[field].as_str().is_some_and(|it| it.eq_ignore_ascii_case(value)) {
+                true if external_id == mark => own = own.take().or(Some(resource)),
+                true if !is_sibling && others.len() < 2 => others.push(resource),
+                _ => {}
+            }
+        };
+        self.each(item.kind, Some(&format!("{field} eq {}", Value::from(value))), keep).await?;
+        Ok(own.into_iter().chain(others).collect())
     }
 
     /// Whether a resource with the id that we know is still the one that we made or adopted.

@@ -50,18 +50,20 @@ impl Work<'_> {
 
     /// A deleted VO's target goes once all has been withdrawn there.
     async fn forget_if_orphaned(&mut self, target: &PushTarget) -> Result<()> {
-        let is_hopeless =
-            target.trouble.as_ref().is_some_and(|it| self.now >= it.since.plus(GIVE_UP_ON_A_DELETED_VO_SECONDS));
-        if self.db.vo(&target.vo).await?.is_none()
-            && (is_hopeless
-                || self.db.backlog(&push_channel(target.id)).await?.0
-                    + self.db.unsent_push_items(target.id, Time(i64::MAX), 1).await?.len() as i64
-                    == 0)
-        {
-            self.db.delete_push_target(target.id).await?;
-            self.record(Entry::new(Action::PushRemoved).by("hub").vo(&target.vo).object(&target.url)).await?;
+        if self.db.vo(&target.vo).await?.is_some() {
+            return Ok(());
         }
-        Ok(())
+        let channel = push_channel(target.id);
+        let left = self.db.backlog(&channel).await?.0 + self.db.count_push_items(target.id).await?.unsent;
+        let orphaned_at = format!("{channel} orphaned at");
+        let since = self.db.fact(&orphaned_at).await?.and_then(|it| it.parse().ok()).map_or(self.now, Time);
+        if left > 0 && self.now < since.plus(GIVE_UP_ON_A_DELETED_VO_SECONDS) {
+            return self.db.set_fact(&orphaned_at, &since.0.to_string()).await;
+        }
+        self.db.forget_fact(&orphaned_at).await?;
+        self.db.delete_push_target(target.id).await?;
+        let detail = if left > 0 { "given up, with removals that never arrived" } else { "" };
+        self.record(Entry::new(Action::PushRemoved).by("hub").vo(&target.vo).object(&target.url).detail(detail)).await
     }
 }
 

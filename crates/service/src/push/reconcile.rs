@@ -14,6 +14,8 @@ use super::{
 use crate::{Actor, Service, record::Entry, secrets::hash};
 
 pub(super) const EVERY_SECONDS: i64 = HOUR;
+/// A larger one is asked for again in its turn, so that a service cannot fill the memory.
+const KEPT_ACCOUNT_BYTES: usize = 8 << 10;
 
 impl Scim<'_> {
     /// `in_list` is the resource as a list gave it. One that no list gave is asked for.
@@ -61,7 +63,7 @@ impl Scim<'_> {
             if kind == PushKind::User {
                 let keep = |resource: Value| {
                     if let Some(slot) = resource["id"].as_str().and_then(|id| found.get_mut(id)) {
-                        *slot = Some(resource);
+                        *slot = Some(resource).filter(|it| it.to_string().len() <= KEPT_ACCOUNT_BYTES);
                     }
                 };
                 self.each(kind, None, keep).await?;

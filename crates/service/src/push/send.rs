@@ -35,17 +35,12 @@ impl Scim<'_> {
     async fn look_for(&self, item: &PushItem, is_wanted: bool) -> Sent<Option<(Value, bool)>> {
         let (mark, name) = (self.mark(item), item.wanted.as_ref().and_then(|it| it["displayName"].as_str()));
         let mut found = match (item.kind, name) {
-            (PushKind::User, _) => self.find(item.kind, "userName", &item.name).await?,
-            (PushKind::Group, Some(name)) => self.find(item.kind, "displayName", name).await?,
+            (PushKind::User, _) => self.find(item, "userName", &item.name).await?,
+            (PushKind::Group, Some(name)) => self.find(item, "displayName", name).await?,
             (PushKind::Group, None) => Vec::new(),
         };
         if item.kind == PushKind::Group {
-            // Two of the VO's groups may have one name.
-            found.retain(|it| {
-                it["externalId"] == mark
-                    || it["externalId"].as_str().is_none_or(|id| !id.starts_with(&format!("{}:", self.target.vo)))
-            });
-            match self.find(item.kind, "externalId", &mark).await {
+            match self.find(item, "externalId", &mark).await {
                 Err(Failure::Refused(..)) => {}
                 marked => found.extend(marked?),
             }

@@ -72,24 +72,20 @@ impl Flow<'_> {
             login.home_declined_mfa = false;
             return self.send_home(login, tenant, &provider).await.map(Turn::Stop);
         }
-        let code = match answer {
-            Some(Answer::Decline) => return self.turn_down(login, Refusal::Unmet).await.map(Turn::Stop),
-            Some(Answer::Code(code)) => Some(*code),
-            _ => None,
-        };
         if self.work.db.second_factor(person.id).await?.is_none() {
             // An operator's local account has a rule of its own.
             if person.mfa_at_home && authentication.issuer.is_some() {
                 return self.refuse_downgrade(login).await;
             }
-            return self.enrol(login, person, signed_in, code).await;
+            return self.enrol(login, person, signed_in, answer).await;
         }
-        let problem = match code {
-            Some(code) => match self.work.take_code(person, code).await {
+        let problem = match answer {
+            Some(Answer::Decline) => return self.turn_down(login, Refusal::Unmet).await.map(Turn::Stop),
+            Some(Answer::Code(code)) => match self.work.take_code(person, code).await {
                 Ok(_) => return self.step_up(login, signed_in, Step::Show).await.map(|_| Turn::Again),
                 Err(error) => to_try_again(error)?,
             },
-            None => None,
+            _ => None,
         };
         self.ask(login, Question::Code, problem).await
     }
@@ -102,20 +98,22 @@ impl Flow<'_> {
         Err(error!(
             Forbidden,
             "Your institution has done your second step before, and did not this time. Sign in again there, with the \
-             second step. If it no longer offers one, ask the operator to reset yours.",
-            "이전에는 소속 기관에서 2단계 인증을 했지만 이번에는 하지 않았습니다. 소속 기관에서 2단계 인증을 거쳐 다시 로그인하세요. 더 이상 제공되지 않는다면 운영자에게 초기화를 요청하세요."
+             second step. For a way of signing in that has none, first add an authenticator app under “Profile”. If \
+             your institution no longer offers one, ask the operator to reset yours.",
+            "이전에는 소속 기관에서 2단계 인증을 했지만 이번에는 하지 않았습니다. 소속 기관에서 2단계 인증을 거쳐 다시 로그인하세요. 2단계 인증이 없는 로그인 방법을 쓰려면 먼저 “프로필”에서 인증 앱을 등록하세요. 소속 기관이 더 이상 제공하지 않는다면 운영자에게 초기화를 요청하세요."
         ))
     }
 
-    async fn enrol(
+    pub async fn enrol(
         &mut self,
         login: &mut Login,
         person: &Person,
         signed_in: &SignedIn,
-        code: Option<&str>,
+        answer: Option<&Answer<'_>>,
     ) -> Result<Turn> {
-        let problem = match (login.seed, code) {
-            (Some(seed), Some(code)) => match self.work.enrol(person, seed, code).await {
+        let problem = match (login.seed, answer) {
+            (_, Some(Answer::Decline)) => return self.turn_down(login, Refusal::Unmet).await.map(Turn::Stop),
+            (Some(seed), Some(Answer::Code(code))) => match self.work.enrol(person, seed, code).await {
                 Ok(codes) => return self.step_up(login, signed_in, Step::RecoveryCodes(codes)).await.map(Turn::Stop),
                 Err(error) => to_try_again(error)?,
             },

@@ -37,6 +37,7 @@ fn demands(request: &Request) -> Demands {
         passive: request.prompts("none"),
         // The hub can always give MFA, so it does whenever that is the first choice.
         mfa: request.acr_values.first().is_some_and(|first| first == CONTEXT_REFEDS_MFA),
+        app: false,
         max_age: request.max_age.map(Into::into),
         new_session: request.prompts("select_account"),
         consent: request.prompts("consent"),

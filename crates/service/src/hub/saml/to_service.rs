@@ -27,6 +27,7 @@ use crate::{
         pipeline::Passage,
         session::{Party, PeerSession},
     },
+    secrets::random_id,
     work::{Work, off_thread, off_thread_if_long},
 };
 
@@ -112,8 +113,9 @@ impl Flow<'_> {
         signed_in: &SignedIn,
     ) -> Result<Result<Reply, Refusal>> {
         // The same at each login of one session, so that a logout may name any of them.
-        let in_session = |purpose| self.work.master_key().digest(purpose, &(&signed_in.session, &passage.tenant.id));
-        let (transient, session_index) = (in_session("transient name")?, in_session("session index")?);
+        let earlier = self.work.session_at(signed_in, &passage.tenant.id).await?.and_then(|it| it.index);
+        let session_index = earlier.map_or_else(|| random_id().map(|id| format!("_{id}")), Ok)?;
+        let transient = self.work.master_key().digest("transient name", &session_index)?;
         let sp: Sp = stored(&passage.tenant.metadata)?;
         let listed = sp.name_id_formats.iter().find(|it| [NAMEID_PERSISTENT, NAMEID_TRANSIENT].contains(&it.as_str()));
         let asked = request.name_id_format.as_ref().filter(|format| *format != NAMEID_UNSPECIFIED);
@@ -133,7 +135,7 @@ impl Flow<'_> {
             request: request.clone(),
             name_id: NameId { value, format: Some(format.to_owned()) },
             context: context.to_owned(),
-            session_index: format!("_{session_index}"),
+            session_index,
         }))
     }
 

@@ -1,9 +1,12 @@
 //! A tenant's admins. It never loses its last one.
 
-use gramhub_model::{Action, Eppn, Notice, Result, error, refuse, text};
+use gramhub_model::{Action, Eppn, HOUR, Notice, Result, error, refuse, text};
 use gramhub_store::{Person, Tenant};
 
-use crate::{Actor, Service, record::Entry, work::Work};
+use crate::{Actor, Service, record::Entry, throttle::Limit, work::Work};
+
+/// Each sends a mail, and anybody can register a service.
+const APPOINTMENTS: Limit = Limit { name: "tenant admin", attempts: 30, seconds: HOUR };
 
 impl Work<'_> {
     /// Only someone who has signed in can take over, so that a typing slip cannot orphan the service.
@@ -24,6 +27,9 @@ impl Work<'_> {
     pub async fn make_tenant_admin(&mut self, tenant: &Tenant, eppn: &str) -> Result<Person> {
         let person = self.person_named(&Eppn::parse(eppn)?).await?;
         if self.db.add_tenant_admin(&tenant.id, person.id).await? {
+            if !self.who.is_operator() {
+                self.count(APPOINTMENTS, &self.who.label()).await?;
+            }
             let name = &tenant.name;
             let subject = text!("You are now an admin of the service {name}", "{name} 서비스의 관리자가 되었습니다");
             self.notify(&person, &Notice::new(subject, format!("/tenant/{}", tenant.id))).await?;

@@ -197,3 +197,30 @@ async fn a_declared_feed_changes_nothing_the_second_time_and_hides_who_asks_for_
     assert_eq!(found.providers.len(), 1);
     assert!(world.trusts(B).await);
 }
+
+#[tokio::test]
+async fn an_address_with_a_password_is_neither_kept_nor_asked() {
+    let (world, federation) = (World::new().await, Mock::start("127.0.0.1").await);
+    let (source, signer) = (&federation.url.replace("://", "://hub:hunter2@"), &KEY.certificate().to_pem());
+    for outcome in [
+        world.service.add_feed(&world.console, NewFeed { source, is_mdq: false, signer }).await.map(drop),
+        world.service.download(&world.console, source).await.map(drop),
+    ] {
+        assert!(refused(ErrorKind::Invalid, outcome).message.en.contains("a password"));
+    }
+    assert!(federation.heard().is_empty() && !world.dump(&[]).await.concat().contains("hunter2"));
+}
+
+#[tokio::test]
+async fn a_single_provider_that_is_given_a_signer_still_follows_its_file() {
+    let world = World::empty().await;
+    let apply = async |keys: &str, metadata: String| {
+        let file = format!("identity_provider = [{{ metadata = 'a.xml'{keys} }}]");
+        world.try_apply(file.as_bytes(), &[("a.xml", metadata), ("signer", KEY.certificate().to_pem())], false).await
+    };
+    apply("", A.metadata()).await.unwrap();
+    let renewed = Home { scope: "renewed.example", ..A }.metadata();
+    refused(ErrorKind::Invalid, apply(", cert = 'signer'", renewed.clone()).await);
+    apply(", cert = 'signer'", signed_feed(&[renewed], UNTIL, &KEY)).await.unwrap();
+    assert!(world.state().await.concat().contains("renewed.example"));
+}

@@ -185,3 +185,39 @@ async fn someone_whose_home_does_mfa_signs_in_with_it_before_a_step_that_could_g
     let Ok(Step::SignedIn { pass, .. }) = world.visit_home(&mut tab, &with_mfa()).await else { panic!() };
     service.delete_own_account(&pass.into(), "member@ex.com", "").await.unwrap();
 }
+
+#[tokio::test]
+async fn someone_who_skipped_their_homes_second_step_is_sent_there_again_at_the_next_try() {
+    let world = World::new().await;
+    world.set_drive("mfa = true\nconsent = false").await;
+    world.log_in(&with_mfa()).await.unwrap();
+    let (first, outcome) = world.reach(&member()).await;
+    refused(ErrorKind::Forbidden, outcome);
+    let mut tab = world.come_again(&first, DRIVE, |_| {}).await.unwrap();
+    let step = world.visit_home(&mut tab, &with_mfa()).await.unwrap();
+    assert_eq!(world.assertion(DRIVE, &tab, &step).await.unwrap().authn_context.unwrap(), CONTEXT_REFEDS_MFA);
+}
+
+#[tokio::test]
+async fn an_app_is_added_from_the_profile_only_after_the_homes_usual_mfa_which_outlasts_it() {
+    let world = World::new().await;
+    world.set_drive("mfa = true").await;
+    world.log_in(&with_mfa()).await.unwrap();
+    let adding = async |account: &Account| {
+        let mut tab = Tab::new(world.service.begin_adding_app().await.unwrap());
+        let mut step = world.visit_home(&mut tab, account).await;
+        if let Ok(again @ Step::SendHome(_)) = step {
+            tab.begun.step = again;
+            step = world.visit_home(&mut tab, account).await;
+        }
+        (tab, step)
+    };
+    refused(ErrorKind::Forbidden, adding(&member()).await.1);
+    let (tab, step) = adding(&with_mfa()).await;
+    let (_, recovery) = world.enrol(&tab, step.unwrap()).await;
+    assert_eq!(world.try_code(&recovery[0]).await.unwrap(), CONTEXT_REFEDS_MFA);
+    assert!(matches!(adding(&member()).await.1, Ok(Step::SignedIn { .. })), "a second app cannot be added");
+
+    world.service.remove_own_second_factor(&world.sign_in("member").await, &recovery[1]).await.unwrap();
+    refused(ErrorKind::Forbidden, world.reach(&member()).await.1);
+}

@@ -96,8 +96,7 @@ async fn a_logout_is_tried_again_and_the_admins_hear_of_a_lasting_failure() {
     assert_eq!(state().await, Some(SyncState::InSync));
 }
 
-#[tokio::test]
-async fn a_saml_service_gets_a_soap_logout_for_each_of_its_logins() {
+async fn with_soap_logout() -> (World, Mock) {
     let (w, mock) = (World::new().await, Mock::start("127.0.0.1").await);
     let endpoint = format!(
         r#"<md:SingleLogoutService Binding="urn:oasis:names:tc:SAML:2.0:bindings:SOAP" Location="{}/soap"/>"#,
@@ -108,6 +107,29 @@ async fn a_saml_service_gets_a_soap_logout_for_each_of_its_logins() {
     w.try_apply(b"tenant = [{ id = 'drive', metadata = 'x', consent = false }]", &[("x", metadata)], false)
         .await
         .unwrap();
+    (w, mock)
+}
+
+#[tokio::test]
+async fn a_login_after_an_ended_one_has_new_names_which_its_logout_does_not_reach() {
+    let (w, _mock) = with_soap_logout().await;
+    let (first, step) = w.reach(&member()).await;
+    let old = w.assertion(DRIVE, &first, &step.unwrap()).await.unwrap();
+    let again = async || {
+        let tab = w.come_again(&first, DRIVE, |_| {}).await.unwrap();
+        w.assertion(DRIVE, &tab, &tab.begun.step).await.unwrap()
+    };
+    let same = again().await;
+    assert_eq!((&same.session_index, &same.name_id), (&old.session_index, &old.name_id));
+    w.leave("alpha").await;
+    w.run_errands().await;
+    let new = again().await;
+    assert!(new.session_index != old.session_index && new.name_id != old.name_id);
+}
+
+#[tokio::test]
+async fn a_saml_service_gets_a_soap_logout_for_each_of_its_logins() {
+    let (w, mock) = with_soap_logout().await;
     for _ in 0..2 {
         w.log_in(&member()).await.unwrap();
     }

@@ -71,6 +71,16 @@ async fn a_persons_requests_fetches_and_mail() {
 }
 
 #[tokio::test]
+async fn the_tenant_admins_that_a_person_names() {
+    let w = World::new().await;
+    w.apply("tenant = [{ id = 'drive', admins = ['member@ex.com'] }]").await;
+    let name = async |number| {
+        w.service.add_tenant_admin(&w.sign_in("member").await, "drive", &format!("p{number}@ex.com")).await
+    };
+    allows(&w, 30, HOUR, name).await;
+}
+
+#[tokio::test]
 async fn a_vos_invitations_unless_an_operator_sends_them() {
     let w = World::new().await;
     let invite = async |user, count| {

@@ -50,19 +50,21 @@ async fn a_scim_service_is_tried_again_at_most_a_minute_apart_unless_it_asks_for
 
 #[tokio::test]
 async fn a_deleted_vos_removals_are_given_up_after_thirty_days_of_failure() {
-    for (seconds, is_kept) in [(30 * DAY - 1, true), (30 * DAY, false)] {
+    let (is_away, refuses, breaks) = (("", 503), ("PUT", 400), ("PUT", 500));
+    let cases = [is_away, refuses, breaks].map(|it| [(it, 30 * DAY - 1, true), (it, 30 * DAY, false)]);
+    for (failure, seconds, is_kept) in cases.concat() {
         let w = World::new().await;
         let scim = synced_scim(&w).await;
-        scim.stored().fails = Some(("", 503));
+        scim.stored().fails = Some(failure);
         w.service.delete_vo(&w.console, "lab", "lab").await.unwrap();
         w.run_errands().await;
         w.pass(seconds);
         w.run_errands().await;
 
         scim.stored().fails = None;
-        w.pass(MINUTE);
+        w.pass(60 * MINUTE);
         w.run_errands().await;
-        assert_eq!(scim.summary().starts_with("-lead -member"), is_kept, "{}", scim.summary());
+        assert_eq!(scim.summary().starts_with("-lead -member"), is_kept, "{failure:?}: {}", scim.summary());
     }
 }
 
