@@ -29,8 +29,15 @@ test("a researcher adds an SSH key and confirms a mail address", async ({ team, 
 
 test("a researcher adds an authenticator app from the profile", async ({ team, federation }) => {
   const sora = await team.arrives("sora", "/profile");
-  await sora.getByRole("link", { name: "Add an app" }).click();
-  await federation.idp.signIn(sora, await team.enrol("sora"));
+  const begin = async (): Promise<void> => {
+    await sora.getByRole("link", { name: "Add an app" }).click();
+    await federation.idp.signIn(sora, await team.enrol("sora"));
+    await expect(sora).toHaveTitle("Add an authenticator app · Gramhub");
+  };
+  await begin();
+  await expect(sora.getByRole("link", { name: "Open in an app" })).toHaveAttribute("href", /^otpauth:\/\/totp\//);
+  await sora.getByRole("button", { name: "Cancel" }).click();
+  await begin();
   await Authenticator.enrol(sora);
   await expect(sora.getByText("Recovery codes left: 10.")).toBeVisible();
 });

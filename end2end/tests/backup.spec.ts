@@ -74,6 +74,7 @@ test("a command that lacks the server's database is refused, and replaces no bac
     const forgetful = (...args: string[]): Promise<string> => hub.cli(...args, "--database", "");
     await expect(forgetful("backup", file)).rejects.toThrow("check --data and --database");
     await expect(forgetful("setup-link")).rejects.toThrow("This installation is on PostgreSQL");
+    await expect(forgetful("restore", file, "--replace")).rejects.toThrow("This installation is on PostgreSQL");
     expect(await readFile(file)).toEqual(saved);
   } finally {
     await hub.stop();

@@ -71,9 +71,9 @@ words! {
         PushSaved = "push.save", "Push to a service saved", "서비스 전송 설정";
         PushRemoved = "push.remove", "Push to a service ended", "서비스 전송 중단";
         Reconciled = "push.reconcile", "Reconciliation", "서비스 대조";
-        TenantSaved = "tenant.save", "Tenant saved", "테넌트 저장";
+        TenantSaved = "tenant.save", "Tenant saved", "서비스 설정 저장";
         VoLinked = "tenant.link", "Service linked to the VO", "서비스와 VO 연결";
-        TenantDeleted = "tenant.delete", "Tenant deleted", "테넌트 삭제";
+        TenantDeleted = "tenant.delete", "Tenant deleted", "서비스 삭제";
         FeedSaved = "feed.save", "Feed saved", "피드 저장";
         FeedLoaded = "feed.load", "Feed loaded", "피드 갱신";
         FeedRemoved = "feed.remove", "Feed removed", "피드 삭제";

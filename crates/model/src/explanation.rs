@@ -12,6 +12,7 @@ words! {
         Access = "access", "Access control", "접근 제어";
         Mfa = "mfa", "MFA", "2단계 인증";
         Filter = "filter", "Attribute filter", "속성 필터";
+        Policy = "policy", "Use policy", "이용 정책";
         Consent = "consent", "Consent", "제공 동의";
     }
 }

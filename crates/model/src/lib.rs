@@ -3,6 +3,7 @@
 mod attribute;
 mod error;
 mod event;
+mod event_details;
 mod explanation;
 mod ids;
 mod language;

@@ -2,7 +2,7 @@ use gramhub_model::{HOUR, PersonId, Result, Slug, Time, TokenId};
 use gramhub_store::{Db, Person, Token};
 use serde::{Deserialize, Serialize};
 
-use crate::Service;
+use crate::{Service, hub::home::Authentication};
 
 /// Proof of a sign-in, which a session keeps.
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -13,14 +13,39 @@ pub struct Pass {
     /// When the person last showed who they are, which at a home provider may be long before.
     pub(crate) proven_at: Time,
     pub(crate) mfa: bool,
+    /// The home provider, which must stay trusted. None for a local account.
+    #[serde(default)]
+    home: Option<String>,
 }
 
 impl Pass {
     /// How long a sign-in lasts.
     pub const SECONDS: i64 = 12 * HOUR;
 
-    pub(crate) fn new(person: &Person, signed_in_at: Time, proven_at: Time, mfa: bool) -> Self {
-        Self { person: person.id, epoch: person.session_epoch, signed_in_at, proven_at, mfa }
+    pub(crate) fn new(person: &Person, authentication: &Authentication, now: Time) -> Self {
+        Self {
+            person: person.id,
+            epoch: person.session_epoch,
+            signed_in_at: now,
+            proven_at: authentication.at.min(now),
+            mfa: authentication.mfa,
+            home: authentication.issuer.clone(),
+        }
+    }
+
+    /// The same sign-in, after the person's others have been ended.
+    pub(crate) fn renewed(&self, person: &Person) -> Self {
+        Self { epoch: person.session_epoch, ..self.clone() }
+    }
+
+    async fn holder(&self, db: &mut Db, now: Time) -> Result<Option<Person>> {
+        if let Some(home) = &self.home
+            && db.provider(home).await?.is_none()
+        {
+            return Ok(None);
+        }
+        let is_young = now < self.signed_in_at.plus(Self::SECONDS);
+        Ok(db.person(self.person).await?.filter(|it| is_young && !it.suspended && it.session_epoch == self.epoch))
     }
 }
 
@@ -80,11 +105,9 @@ impl Actor {
 
     pub(crate) async fn resolve(&self, db: &mut Db, now: Time) -> Result<Who> {
         Ok(match &self.0 {
-            Credential::Pass(pass) if now < pass.signed_in_at.plus(Pass::SECONDS) => db
-                .person(pass.person)
-                .await?
-                .filter(|person| !person.suspended && person.session_epoch == pass.epoch)
-                .map_or(Who::Nobody, |person| Who::Person(Box::new(person), pass.clone())),
+            Credential::Pass(pass) => {
+                pass.holder(db, now).await?.map_or(Who::Nobody, |person| Who::Person(Box::new(person), pass.clone()))
+            }
             // The caller was let in for one VO, and `apply` may have given the same secret to another since.
             Credential::Token(_, seen, _) => db
                 .token_by_hash(&seen.token_hash)
@@ -92,7 +115,7 @@ impl Actor {
                 .filter(|(_, (token, _))| token.vo == seen.vo && now.is_before(token.expires_at))
                 .map_or(Who::Nobody, |(id, (token, _))| Who::Token(id, Box::new(token))),
             Credential::Console => Who::Console,
-            _ => Who::Nobody,
+            Credential::None => Who::Nobody,
         })
     }
 }

@@ -154,7 +154,7 @@ impl Service {
 }
 
 /// Or a command that lacks the server's `database` would change, or back up, a database that nobody uses.
-fn check_not_on_postgres(data: &Path) -> Result<()> {
+pub(crate) fn check_not_on_postgres(data: &Path) -> Result<()> {
     let mark = data.join(POSTGRES_MARK);
     let (is_marked, mark) = (mark.exists(), mark.display());
     if is_marked && !data.join("gramhub.db").exists() {

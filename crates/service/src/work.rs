@@ -95,7 +95,7 @@ impl<'a> Work<'a> {
     /// For the actor's own session, after the others have been ended. It is no younger than the old one.
     pub fn renewed_pass(&self, me: &Person) -> Result<Pass> {
         let Who::Person(_, old) = &self.who else { return Err(Error::signed_out()) };
-        Ok(Pass::new(me, old.signed_in_at, old.proven_at, old.mfa))
+        Ok(old.renewed(me))
     }
 
     /// For a step that gives lasting power or destroys much, which a browser left open must not allow.

@@ -60,10 +60,6 @@ impl Db {
         self.execute(&sql, bind![peer.session, peer.peer, peer.name_digest, peer.sealed_session]).await
     }
 
-    pub async fn delete_session_peer(&mut self, session: &str, peer: &str) -> Result<()> {
-        self.execute("DELETE FROM session_peers WHERE session_id = $1 AND peer = $2", bind![session, peer]).await
-    }
-
     pub async fn session_peers(&mut self, session: &str) -> Result<Vec<SessionPeer>> {
         self.all(&format!("SELECT {PEER} FROM session_peers WHERE session_id = $1 ORDER BY peer"), bind![session]).await
     }

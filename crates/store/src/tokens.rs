@@ -48,9 +48,8 @@ impl Db {
         self.one(&sql, bind![vo, token_hash, label, declared, writes, expires_at, last_used_at, now]).await
     }
 
-    pub async fn update_token(&mut self, id: TokenId, token: &Token) -> Result<()> {
-        let sql = "UPDATE tokens SET token_hash = $2, writes = $3 WHERE id = $1";
-        self.reconfigure(sql, bind![id, token.token_hash, token.writes]).await.map(drop)
+    pub async fn set_token_writes(&mut self, id: TokenId, writes: bool) -> Result<()> {
+        self.reconfigure("UPDATE tokens SET writes = $2 WHERE id = $1", bind![id, writes]).await.map(drop)
     }
 
     pub async fn token(&mut self, id: TokenId) -> Result<Option<Token>> {

@@ -79,13 +79,14 @@ fn code_field(language: Language) -> AnyView {
 fn enrol(language: Language, Enrolment { seed, address }: Enrolment) -> Parts {
     let form = view! {
         <div class="qr" role="img" aria-label=t!(language, "QR code for the app", "앱 등록용 QR 코드") inner_html=gramhub_app::qr_code(&address)></div>
+        <a href=address.clone()>{t!(language, "Open in an app on this device", "이 기기의 인증 앱에서 열기")}</a>
         <div><small>{t!(language, "Or type this key into the app:", "또는 이 키를 앱에 입력하세요:")}</small><code id="seed">{seed}</code></div>
         {code_field(language)}
     };
     let lead = t!(
         language,
-        "This sign-in needs a second step. Scan the code with an authenticator app on your phone, and enter the six digits that it shows.",
-        "이 로그인에는 2단계 인증이 필요합니다. 휴대전화의 인증 앱으로 QR 코드를 스캔하고, 표시되는 숫자 6자리를 입력하세요."
+        "The app is your second step, after the password. Scan the code with an authenticator app on your phone, and enter the six digits that it shows.",
+        "비밀번호 다음의 2단계 인증에 쓸 앱을 등록합니다. 휴대전화의 인증 앱으로 QR 코드를 스캔하고, 표시되는 숫자 6자리를 입력하세요."
     );
     (t!(language, "Add an authenticator app", "인증 앱 등록"), lead, form.into_any())
 }

@@ -58,7 +58,8 @@ impl Page {
                 <head>
                     <meta charset="utf-8"/>
                     <meta name="viewport" content="width=device-width, initial-scale=1"/>
-                    <title>{format!("{title} · {site}")}</title>
+                    // As a child it would end in a hydration marker, which a title shows as text.
+                    <title inner_html=format!("{title} · {site}").to_html()></title>
                     <link rel="stylesheet" href=STYLE/>
                     <link rel="icon" href=ICON/>
                 </head>

@@ -47,7 +47,7 @@ pub fn identities_card(identities: &[IdentityView], has_local_account: bool, nee
     view! {
         <section class="card">
             <h2>{t!("Ways to sign in", "로그인 방법")}</h2>
-            <p class="muted">{t!("Add another, such as your next institution, and keep your login ID and your groups.", "옮긴 기관의 계정 등을 추가해도 로그인 ID와 그룹은 그대로 유지됩니다.")}</p>
+            <p class="muted">{t!("Add another, such as your next institution, and keep your login ID and your groups.", "다른 기관의 계정을 추가해도 로그인 ID와 그룹은 그대로 유지됩니다.")}</p>
             <ul class="list">{identities.iter().map(entry).collect_view()}</ul>
             {addition(needs_code)}
         </section>

@@ -39,7 +39,7 @@ async fn set_password(username: String, password: String) -> Result<Done, Fault>
 fn new_credentials(username: String) -> AnyView {
     let hint = t!("At least {PASSWORD_LEAST_CHARS} characters.", "{PASSWORD_LEAST_CHARS}자 이상이어야 합니다.");
     view! {
-        <Field name="username" required=true autocomplete="username" value=username label=t!("User name", "사용자 이름")/>
+        <Field name="username" required=true autocomplete="username" value=username label=t!("User name", "아이디")/>
         <Field name="password" kind="password" required=true autocomplete="new-password" label=t!("Password", "비밀번호") hint/>
     }
     .into_any()
@@ -87,7 +87,7 @@ pub fn local_sign_in() -> AnyView {
         <div class="narrow">
             {heading(t!("Operator's local account", "운영자 로컬 계정"), &lead)}
             <Form action=SignIn::PATH class="stack card">
-                <Field name="username" required=true autocomplete="username" label=t!("User name", "사용자 이름")/>
+                <Field name="username" required=true autocomplete="username" label=t!("User name", "아이디")/>
                 <Field name="password" kind="password" required=true autocomplete="current-password" label=t!("Password", "비밀번호")/>
                 <button>{t!("Sign in", "로그인")}</button>
             </Form>

@@ -1,7 +1,7 @@
 //! Who received what about me; taking my data along; deleting my account.
 
 use gramhub_model::{
-    Event,
+    Event, Text,
     views::{ConsentGiven, Disclosures},
 };
 
@@ -38,17 +38,19 @@ fn consent(consent: ConsentGiven) -> Vec<AnyView> {
     vec![consent.service.into_any(), moment(consent.given_at).into_any(), withdraw.into_any()]
 }
 
-fn release(event: Event) -> Vec<AnyView> {
+fn release(event: Event, labels: &[(String, Text)]) -> Vec<AnyView> {
     // A diagnosis goes to whoever asked for it, not to the service.
     let receiver = match event.action {
         gramhub_model::Action::Explained => format!("{} ({})", event.actor, event.object),
         _ => event.object,
     };
     let receiver = view! { {receiver} <small>{label(event.action)}</small> };
-    vec![view! { <time>{moment(event.at)}</time> }.into_any(), receiver.into_any(), event.detail.into_any()]
+    let in_words = |name: &str| labels.iter().find(|it| it.0 == name).map_or_else(|| name.to_owned(), |it| said(&it.1));
+    let what = Vec::from_iter(event.detail.split(", ").map(in_words)).join(", ");
+    vec![view! { <time>{moment(event.at)}</time> }.into_any(), receiver.into_any(), what.into_any()]
 }
 
-fn render(Disclosures { consents, releases, has_second_factor }: Disclosures, address: &Address) -> AnyView {
+fn render(Disclosures { consents, releases, labels, has_second_factor }: Disclosures, address: &Address) -> AnyView {
     let warning = t!(
         "This deletes your profile, your requests and your place in every group. It cannot be undone. The record keeps what happened under your login ID.",
         "프로필, 신청 내역, 모든 그룹 소속이 삭제되며 되돌릴 수 없습니다. 기록에는 로그인 ID의 활동 내역이 남습니다."
@@ -67,7 +69,7 @@ fn render(Disclosures { consents, releases, has_second_factor }: Disclosures, ad
             <h2>{t!("Who received what about me", "내 정보를 받은 곳")}</h2>
             {table(
                 vec![t!("When", "일시"), t!("Receiver", "받은 곳"), t!("What", "항목")],
-                releases.items.into_iter().map(release).collect(),
+                releases.items.into_iter().map(|event| release(event, &labels)).collect(),
                 t!("Nobody yet. Sign in to a service, and it shows here.", "아직 없습니다. 서비스에 로그인하면 여기에 표시됩니다."),
             )}
             {pager(address, releases.more)}

@@ -46,7 +46,10 @@ pub fn admins_card(
     let row = |admin: PersonName| {
         let (eppn, with) =
             (admin.eppn.to_string(), [actions.with.clone(), vec![("eppn", admin.eppn.to_string())]].concat());
-        let warning = t!("{eppn} will no longer manage {name}.", "{eppn} 님의 {name} 관리 권한이 없어집니다.");
+        let warning = t!(
+            "{eppn} will no longer manage {name}. Tokens and secrets that they know keep working until you replace them.",
+            "{eppn} 님의 {name} 관리 권한이 없어집니다. 그 사람이 아는 토큰과 시크릿은 교체할 때까지 계속 유효합니다."
+        );
         let remove = view! { <Confirm action=actions.remove with label=t!("Remove", "해제") warning/> };
         vec![view! { <strong>{admin.name}</strong> " " {eppn} }.into_any(), remove.into_any()]
     };

@@ -21,18 +21,18 @@ pub fn vo_tabs(vo: &Slug) -> AnyView {
     tabs(sections.into_iter().map(|(path, text)| (format!("/vo/{vo}{path}"), text)).collect())
 }
 
+pub fn group_admin_tabs(vo: &Slug, group: &str) -> AnyView {
+    let for_group = |path: &str| link(&format!("/vo/{vo}{path}"), &[("group", group)]);
+    tabs(vec![
+        (format!("/vo/{vo}"), t!("Overview", "개요")),
+        (for_group("/members"), t!("Members", "구성원")),
+        (for_group("/invitations"), t!("Invitations", "초대")),
+        (for_group("/record"), t!("Record", "기록")),
+    ])
+}
+
 pub fn frame_heading(frame: &Frame) -> AnyView {
-    let (vo, group) = (&frame.vo, namespace(frame));
-    let for_group = |path: &str| link(&format!("/vo/{vo}{path}"), &[("group", &group)]);
-    let sections = match frame.whole_vo {
-        true => vo_tabs(vo),
-        false => tabs(vec![
-            (format!("/vo/{vo}"), t!("Overview", "개요")),
-            (for_group("/members"), t!("Members", "구성원")),
-            (for_group("/invitations"), t!("Invitations", "초대")),
-            (for_group("/record"), t!("Record", "기록")),
-        ]),
-    };
+    let sections = if frame.whole_vo { vo_tabs(&frame.vo) } else { group_admin_tabs(&frame.vo, &namespace(frame)) };
     (heading(frame.name.clone(), ""), sections).into_any()
 }
 

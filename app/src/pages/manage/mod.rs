@@ -19,7 +19,7 @@ mod tokens;
 pub use admins::{AdminActions, admins_card};
 pub use api::api;
 pub use attributes::attributes;
-pub use frame::{depth_class, frame_heading, vo_tabs};
+pub use frame::{depth_class, frame_heading, group_admin_tabs, vo_tabs};
 pub use groups::groups;
 pub use import::{import, import_preview};
 pub use invitations::invitations;

@@ -56,7 +56,7 @@ fn reference(event: &Event, whose: Whose<'_>) -> Option<AnyView> {
 
 fn row(event: Event, whose: Whose<'_>) -> Vec<AnyView> {
     let refused = (event.outcome == Outcome::Refused).then(|| badge("warn", label(Outcome::Refused)));
-    let reference = reference(&event, whose);
+    let (reference, detail) = (reference(&event, whose), event.detail_in(crate::site::language()));
     let objects = [
         event.vo.filter(|_| whose == Whose::All),
         event.tenant.filter(|_| whose == Whose::All),
@@ -68,7 +68,7 @@ fn row(event: Event, whose: Whose<'_>) -> Vec<AnyView> {
         view! { <time>{moment(event.at)}</time> }.into_any(),
         view! { {label(event.action)} " " {refused} <small>{reference}</small> }.into_any(),
         event.actor.into_any(),
-        view! { {about} <small>{event.detail}</small> }.into_any(),
+        view! { {about} <small>{detail}</small> }.into_any(),
     ]
 }
 

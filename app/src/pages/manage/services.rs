@@ -44,7 +44,7 @@ pub fn services_told(services: Vec<ServiceStatus>) -> AnyView {
     };
     view! {
         <section class="card" id="told">
-            <h2>{t!("Which services know of the removal", "제외 사실을 아는 서비스")}</h2>
+            <h2>{t!("Which services know of the removal", "서비스별 반영 상태")}</h2>
             <ul class="list compact">{services.into_iter().map(entry).collect_view()}</ul>
         </section>
     }

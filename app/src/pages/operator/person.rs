@@ -52,8 +52,8 @@ fn actions(summary: &PersonSummary) -> AnyView {
         true => (
             t!("Remove as operator", "운영자 해제"),
             t!(
-                "{eppn} loses the operator's rights and local account.",
-                "{eppn}의 운영자 권한과 로컬 계정이 삭제됩니다."
+                "{eppn} loses the operator's rights and local account. Tokens that they made keep working until you revoke them.",
+                "{eppn}의 운영자 권한과 로컬 계정이 삭제됩니다. 그 사람이 만든 토큰은 폐기할 때까지 계속 유효합니다."
             ),
         ),
         false => (
@@ -65,8 +65,8 @@ fn actions(summary: &PersonSummary) -> AnyView {
         ),
     };
     let effect = t!(
-        "{eppn} is signed out, cannot sign in, and counts in no group.",
-        "{eppn} 님은 로그아웃되고, 로그인할 수 없으며, 어떤 그룹 소속도 인정되지 않습니다."
+        "{eppn} is signed out, cannot sign in, and counts in no group. Tokens that they made keep working until they are revoked.",
+        "{eppn} 님은 로그아웃되고, 로그인할 수 없으며, 어떤 그룹 소속도 인정되지 않습니다. 그 사람이 만든 토큰은 폐기할 때까지 계속 유효합니다."
     );
     let suspension = match summary.suspended {
         true => view! { <Action action=SetSuspended::PATH with=with("suspended", false) label=t!("Lift the suspension", "정지 해제")/> }.into_any(),

@@ -7,8 +7,8 @@ use crate::ui::*;
 pub fn policy_fields(policy: Option<Policy>) -> AnyView {
     let accept = |policy: Policy| {
         view! {
-            <div class="policy lines" tabindex="0" role="group" aria-label=t!("Use policy", "이용 정책")>{policy.text}</div>
-            <Checkbox name="policy_version" value=policy.version.to_string() required=true label=t!("I accept this use policy", "이 이용 정책에 동의합니다")/>
+            <div class="policy lines" role="group" aria-label=t!("Use policy", "이용 정책")>{policy.text}</div>
+            <Checkbox name="policy_version" value=policy.version.to_string() required=true label=t!("I accept this use policy", "위 이용 정책에 동의합니다")/>
         }
     };
     policy.filter(|policy| !policy.accepted).map(accept).into_any()

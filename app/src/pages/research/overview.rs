@@ -4,7 +4,7 @@ use gramhub_model::views::{GroupView, VoView};
 
 use super::standing::{choices, confirmation, seat_badges, service_link};
 use crate::{
-    pages::manage::{depth_class, vo_tabs},
+    pages::manage::{depth_class, group_admin_tabs, vo_tabs},
     ui::*,
 };
 
@@ -56,9 +56,13 @@ fn render(vo: VoView, _: &Address) -> AnyView {
     let policy = vo.policy.clone().map(|policy| {
         view! { <details class="fold"><summary>{t!("Use policy", "이용 정책")}</summary><p class="lines">{policy.text}</p></details> }
     });
+    let tabs = match vo.manages {
+        true => Some(vo_tabs(&vo.id)),
+        false => vo.groups.iter().find(|it| it.manages).map(|it| group_admin_tabs(&vo.id, &it.group.namespace)),
+    };
     view! {
         {heading(vo.name.clone(), "")}
-        {vo.manages.then(|| vo_tabs(&vo.id))}
+        {tabs}
         <section class="card" aria-label=t!("Membership", "소속")>
             {(!vo.description.is_empty()).then(|| view! { <p class="lines">{vo.description.clone()}</p> })}
             <div class="title">

@@ -61,7 +61,7 @@ fn rules_card(tenant: &TenantView) -> AnyView {
     view! {
         <section class="card">
             <h2>{t!("Access rules", "접근 규칙")}</h2>
-            <p class="muted">{t!("The first rule that matches decides.", "처음으로 일치하는 규칙이 적용됩니다.")}</p>
+            <p class="muted">{t!("The first rule that matches decides. People can leave a group that you deny, so allowing the right ones is safer.", "처음으로 일치하는 규칙이 적용됩니다. 거부된 그룹에서는 스스로 탈퇴할 수 있으므로 필요한 그룹만 허용하는 편이 안전합니다.")}</p>
             {items(tenant, List::Access, &tenant.settings.access, describe, t!("The rules below it decide from the next login on.", "다음 로그인부터 그 아래의 규칙이 적용됩니다."))}
             <Form action=AddRule::PATH with=in_tenant(tenant) summary=t!("Add a rule", "규칙 추가")>
                 <div class="row">

@@ -47,6 +47,8 @@ data! {
     pub struct Disclosures {
         pub consents: Vec<ConsentGiven>,
         pub releases: Listing<Event>,
+        /// By the attribute's name, which is what an event holds.
+        pub labels: Vec<(String, crate::Text)>,
         pub has_second_factor: bool,
     }
 

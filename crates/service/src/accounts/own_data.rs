@@ -30,6 +30,7 @@ impl Service {
         Ok(Disclosures {
             consents: work.db.consents(me.id).await?,
             releases: work.db.events(&filter, page).await?,
+            labels: work.catalogue().await?.iter().map(|it| (it.name.clone(), it.label.clone())).collect(),
             has_second_factor: work.db.second_factor(me.id).await?.is_some(),
         })
     }

@@ -143,10 +143,15 @@ impl Work<'_> {
         }
         let action = match old {
             Some((_, old)) if old.token_hash == token_hash && old.writes == writes => return Ok(()),
-            Some((id, old)) => {
-                self.db.update_token(id, &Token { token_hash, writes, ..old }).await.map(|()| Action::TokenChanged)?
+            Some((id, old)) if old.token_hash == token_hash => {
+                self.db.set_token_writes(id, writes).await.map(|()| Action::TokenChanged)?
             }
-            None => {
+            replaced => {
+                // Not changed in place: the links that were made with the old secret must end too.
+                if let Some((id, _)) = replaced {
+                    self.db.delete_token(id).await?;
+                    self.record(place.entry(Action::TokenRevoked).object("apply")).await?;
+                }
                 let token = Token { declared: true, ..Token::new(Some(vo), token_hash, "apply".to_owned(), writes) };
                 self.db.add_token(&token, self.now).await.map(|_| Action::TokenCreated)?
             }

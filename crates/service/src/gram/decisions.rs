@@ -29,6 +29,9 @@ impl Work<'_> {
             return Ok(false);
         }
         let person = self.db.person(request.person).await?.ok_or_else(no_such_request)?;
+        if decision.approve {
+            self.check_still_speaks_for_it(&person, &request).await?;
+        }
         let action = if decision.approve { Action::RequestApproved } else { Action::RequestDenied };
         let (entry, name) = match &remit {
             Some(remit) => (remit.entry(action), remit.name().to_string()),
@@ -60,6 +63,26 @@ impl Work<'_> {
         self.notify(&person, &notice.quoting(reason)).await?;
         self.record(entry.about(&person).detail(format!("{} {reason}", request.kind.word()).trim())).await?;
         Ok(true)
+    }
+
+    /// A service's new addresses or keys must not arrive after whoever gave them has been removed.
+    async fn check_still_speaks_for_it(&mut self, person: &Person, request: &Request) -> Result<()> {
+        let admins = match (request.kind, &request.wanted_id) {
+            (RequestKind::TenantChange, Some(tenant)) => self.db.tenant_admins(tenant).await?,
+            (RequestKind::QueryService, Some(vo)) => self.db.vo_admins(vo).await?,
+            // It may have been handed over while it waited.
+            (RequestKind::NewTenant, _) => vec![person.clone()],
+            _ => return Ok(()),
+        };
+        if !admins.iter().any(|admin| admin.id == person.id && !admin.suspended) {
+            let eppn = &person.eppn;
+            refuse!(
+                Conflict,
+                "{eppn} asked for this, and is suspended or no longer its admin. Decline it; an admin can ask again.",
+                "신청자 {eppn}은(는) 정지되었거나 더 이상 관리자가 아닙니다. 거절하세요. 관리자가 다시 신청할 수 있습니다."
+            );
+        }
+        Ok(())
     }
 
     /// Someone else's request looks like none at all, so that ids reveal nothing.

@@ -92,15 +92,7 @@ impl Flow<'_> {
         }
         let Purpose::Pages { next } = login.purpose.clone() else { return Err(not_in_flight()) };
         self.finish(login, self.entry.clone().object(issuer.unwrap_or("local account")), None).await?;
-        Ok(Turn::Stop(Step::SignedIn {
-            pass: Pass::new(
-                person,
-                self.work.now,
-                signed_in.authentication.at.min(self.work.now),
-                signed_in.authentication.mfa,
-            ),
-            next,
-        }))
+        Ok(Turn::Stop(Step::SignedIn { pass: Pass::new(person, &signed_in.authentication, self.work.now), next }))
     }
 
     async fn towards_service(

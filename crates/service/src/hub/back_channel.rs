@@ -160,10 +160,11 @@ impl Service {
                 Err(error) if error.kind != ErrorKind::Forbidden && work.now < at.plus(GIVE_UP_SECONDS) => {
                     let (why, pause) =
                         (shortened(&error.message.en, 500), (1 << entry.attempts.min(9)).min(5 * MINUTE));
+                    let both = gramhub_model::Text { en: why.clone(), ko: shortened(&error.message.ko, 500) };
                     work.db
                         .postpone(
                             entry.id,
-                            &why,
+                            &serde_json::to_string(&both).map_err(Error::internal)?,
                             work.now.plus(pause.max(error.retry_after_seconds.unwrap_or(0).into())),
                         )
                         .await?;

@@ -87,7 +87,8 @@ impl Service {
         let gone = gone
             .first()
             .ok_or_else(|| error!(NotFound, "You have no such sign-in.", "그런 로그인 방법이 없습니다."))?;
-        if left.is_empty() && work.db.local_account_of(me.id).await?.is_none() {
+        let homes = work.db.providers_among(&Vec::from_iter(left.iter().map(|it| it.issuer.as_str()))).await?;
+        if homes.is_empty() && work.db.local_account_of(me.id).await?.is_none() {
             refuse!(
                 Conflict,
                 "This is your last way to sign in. Add another first.",

@@ -76,7 +76,7 @@ impl Flow<'_> {
     }
 
     /// False when it has no address for that.
-    async fn tell_by_back_channel(&mut self, PeerSession { party, session }: PeerSession) -> Result<bool> {
+    async fn tell_by_back_channel(&mut self, PeerSession { party, session, .. }: PeerSession) -> Result<bool> {
         let Party::Tenant(id) = party else { return Ok(false) };
         let Some(tenant) = self.work.db.tenant(&id).await? else { return Ok(false) };
         self.work.queue_logout(&tenant, session).await

@@ -6,7 +6,7 @@ mod before_home;
 mod explain;
 pub(crate) mod feeds;
 mod flow;
-mod home;
+pub(crate) mod home;
 pub(crate) mod keys;
 pub(crate) mod linking;
 mod login;

@@ -10,7 +10,7 @@ use gramhub_store::{Person, Tenant};
 
 use super::{
     home::check_not_suspended,
-    modules::{access, filter, home_login, transform},
+    modules::{access, filter, home_login, policy, transform},
 };
 use crate::{gram::catalogue::Catalogue, work::Work};
 
@@ -145,10 +145,12 @@ impl Work<'_> {
         home_login::add_values(passage, self)?;
         self.add_external_attributes(passage).await?;
         transform::apply(passage)?;
+        let linked = self.linked_eppns_to_check(passage).await?;
         // A denial lets the rest run, so that Explain shows the values that the rules saw.
-        passage.refusal = access::decide(passage).err();
+        passage.refusal = access::decide(passage, &linked).err();
         self.note_mfa(passage).await?;
         filter::apply(passage);
+        policy::note(passage);
         self.note_consent(passage).await
     }
 }

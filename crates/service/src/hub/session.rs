@@ -28,6 +28,14 @@ pub(crate) enum Party {
 pub(crate) struct PeerSession {
     pub party: Party,
     pub session: logout::Session,
+    #[serde(default)]
+    is_ended: bool,
+}
+
+impl PeerSession {
+    pub fn new(party: Party, session: logout::Session) -> Self {
+        Self { party, session, is_ended: false }
+    }
 }
 
 impl Work<'_> {
@@ -65,8 +73,7 @@ impl Work<'_> {
         };
         self.db.save_hub_session(&session).await?;
         if let Some(at_home) = answer.session.clone() {
-            self.save_peer(session.id, PeerSession { party: Party::Home(answer.issuer.clone()), session: at_home })
-                .await?;
+            self.save_peer(session.id, PeerSession::new(Party::Home(answer.issuer.clone()), at_home)).await?;
         }
         Ok(secret)
     }
@@ -89,18 +96,19 @@ impl Work<'_> {
         self.save_peer(session.id, peer).await
     }
 
-    /// How the last login of this session was named to the tenant.
-    pub async fn session_at(&mut self, signed_in: &SignedIn, tenant: &Slug) -> Result<Option<logout::Session>> {
+    /// The last login of this session at the tenant, unless the hub has ended it.
+    pub async fn live_peer(&mut self, signed_in: &SignedIn, tenant: &Slug) -> Result<Option<PeerSession>> {
         let Some(id) = &signed_in.session else { return Ok(None) };
         let row = self.db.session_peers(id).await?.into_iter().find(|row| *row.peer == **tenant);
-        row.map(|row| Ok(self.peer_session(&row)?.session)).transpose()
+        Ok(row.map(|row| self.peer_session(&row)).transpose()?.filter(|peer| !peer.is_ended))
     }
 
     /// The next login there gets new names: a service refuses those that it has just seen logged out.
-    pub async fn forget_peer(&mut self, signed_in: &SignedIn, tenant: &Slug, ended: &logout::Session) -> Result<()> {
-        match (&signed_in.session, self.session_at(signed_in, tenant).await?) {
-            (Some(id), Some(last)) if last.index == ended.index => self.db.delete_session_peer(id, tenant).await,
-            _ => Ok(()),
+    /// The old ones stay until then, for a service that has not heard yet and sends a logout of its own.
+    pub async fn end_peer(&mut self, signed_in: &SignedIn, tenant: &Slug, ended: &logout::Session) -> Result<()> {
+        match self.live_peer(signed_in, tenant).await?.filter(|last| last.session.index == ended.index) {
+            Some(last) => self.add_peer(signed_in, PeerSession { is_ended: true, ..last }).await,
+            None => Ok(()),
         }
     }
 

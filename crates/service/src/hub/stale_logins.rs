@@ -114,7 +114,7 @@ impl Work<'_> {
             return Ok(());
         }
         self.db.delete_grant(&login.id).await?;
-        self.forget_peer(&given.signed_in, &tenant.id, &given.session).await?;
+        self.end_peer(&given.signed_in, &tenant.id, &given.session).await?;
         self.queue_logout(&tenant, given.session).await?;
         // A VO's record must not name someone who was never its member.
         let vo = tenant.vo.clone().filter(|_| !given.held.is_empty());

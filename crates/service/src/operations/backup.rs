@@ -10,7 +10,7 @@ use gramhub_store::backup::Header;
 
 use crate::{
     Actor, Clock, Config, Service,
-    open::{KEY_CHECK, POSTGRES_MARK, matching_key, open_store},
+    open::{KEY_CHECK, POSTGRES_MARK, check_not_on_postgres, matching_key, open_store},
     record::Entry,
 };
 
@@ -36,6 +36,10 @@ impl Service {
     ) -> Result<(Self, u64)> {
         let header = Header::read(&mut backup)?;
         matching_key(&data.join("master.key"), &header.key_check)?;
+        // Without `replace` this is a move to SQLite; with it, the database in use was meant.
+        if replace && database.is_none() {
+            check_not_on_postgres(data)?;
+        }
         let store = open_store(data, database).await?;
         let mut db = store.write().await?;
         db.serialize_on("open").await?;

@@ -66,7 +66,7 @@ impl Work<'_> {
                 "방금 로그아웃을 거부했습니다. 이미 끝난 세션이거나 아직 남아 있을 수 있습니다."
             )
         });
-        let error = error.as_deref().map(Text::same).or(refusal);
+        let error = error.map(|kept| serde_json::from_str(&kept).unwrap_or_else(|_| Text::same(&kept))).or(refusal);
         let state = state(error.is_some(), is_in_review || queued > 0).filter(|_| hearing != Hearing::NextLogin);
         Ok(ServiceStatus { name: tenant.name, hearing, state, error })
     }

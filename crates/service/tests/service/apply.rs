@@ -90,7 +90,11 @@ async fn a_file_means_the_same_however_an_editor_saved_it() {
 async fn a_file_removes_nothing_that_it_does_not_mention_but_replaces_the_token() {
     let w = World::new().await;
     let (file, token) = (b"[[vo]]\nid = 'lab'\napi_token_file = 'token'", TOKEN.to_uppercase());
-    assert_eq!(w.try_apply(file, &[("token", token.clone())], false).await.unwrap().changes.len(), 1);
+    assert_eq!(
+        w.try_apply(file, &[("token", token.clone())], false).await.unwrap().changes.len(),
+        2,
+        "one is revoked, and one made"
+    );
     w.service.authenticate_token(&token).await.unwrap();
     refused(gramhub_model::ErrorKind::SignedOut, w.service.authenticate_token(TOKEN).await);
     assert_eq!(w.log_in(&Account::of("member@ex.com")).await.unwrap()["isMemberOf"], ["alpha"]);

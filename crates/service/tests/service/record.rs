@@ -122,3 +122,15 @@ async fn a_download_of_ones_own_data_says_when_it_leaves_old_events_out() {
     assert_eq!(download().await, (100_000, false));
     assert_eq!(download().await, (100_000, true));
 }
+
+#[tokio::test]
+async fn what_happened_to_a_membership_reads_in_korean() {
+    let w = World::new().await;
+    let (boss, member) = (w.sign_in("boss").await, w.sign_in("member").await);
+    w.service.leave(&member, "lab", "alpha").await.unwrap();
+    w.service.delete_group(&boss, "lab", "alpha").await.unwrap();
+    let events = w.events("").await.into_iter().filter(|it| it.action.word().starts_with("member."));
+    let details: Vec<_> = events.map(|it| it.detail_in(gramhub_model::Language::Korean)).collect();
+    assert!(details.iter().any(|it| it.ends_with("역할: 관리자; 만료 없음")), "{details:?}");
+    assert!(!details.concat().replace("apply", "").contains(|c: char| c.is_ascii_alphabetic()), "{details:?}");
+}

@@ -1,10 +1,15 @@
 //! Access control: the first rule that matches allows or denies.
 
-use gramhub_model::{AccessRule, AccessTest, Eppn, Module, Namespace, Result, error, limits, refuse, text, typed};
+use gramhub_model::{
+    AccessRule, AccessTest, Eppn, Module, Namespace, Result, Transform, TransformKind, error, limits, refuse, text,
+    typed,
+    well_known::{ENTITLEMENT, EPPN},
+};
 
 use crate::{
     gram::catalogue::Catalogue,
     hub::pipeline::{Passage, Standing},
+    work::Work,
 };
 
 /// The rule as it is stored. One that could never match is refused: as a denial it would look like protection.
@@ -22,14 +27,34 @@ pub(crate) fn checked(rule: &AccessRule, catalogue: &Catalogue) -> Result<Access
     Ok(AccessRule { attribute, value, ..*rule })
 }
 
-/// None when there is no telling.
-fn matches(rule: &AccessRule, passage: &Passage<'_>) -> Option<bool> {
+/// Whether only a VO could give the attribute, and none has answered for it.
+fn is_unanswered(attribute: &str, passage: &Passage<'_>) -> bool {
+    let settings = &passage.tenant.settings;
+    let fills = |it: &Transform| match it.kind {
+        TransformKind::Add => it.attribute == attribute,
+        TransformKind::Rename => it.value == attribute,
+        _ => false,
+    };
+    let has_other_source =
+        settings.transforms.iter().any(fills) || (attribute == ENTITLEMENT && settings.home_entitlements);
+    let is_answered =
+        matches!(passage.standing, Standing::NotMember) || passage.supplied.iter().any(|it| it == attribute);
+    passage.catalogue.named(attribute).is_some_and(|it| it.kind.is_local()) && !has_other_source && !is_answered
+}
+
+/// None when there is no telling. `linked` are the eppns of the person's identities.
+fn matches(rule: &AccessRule, passage: &Passage<'_>, linked: &[String]) -> Option<bool> {
     // A denial also takes other letter cases, since the service may.
     let is_it = |value: &str| value == rule.value || (!rule.allow && value.to_lowercase() == rule.value.to_lowercase());
     match (rule.test, &passage.standing) {
-        (AccessTest::Person, _) => Some(is_it(&passage.person.eppn)),
+        (AccessTest::Person, _) => {
+            Some(is_it(&passage.person.eppn) || (!rule.allow && linked.iter().any(|it| is_it(it))))
+        }
         (AccessTest::Provider, _) => Some(passage.circumstances.issuer.is_some_and(is_it)),
-        (AccessTest::Attribute, _) => Some(passage.live(&rule.attribute).any(is_it)),
+        (AccessTest::Attribute, _) => {
+            let is_held = passage.live(&rule.attribute).any(is_it);
+            (is_held || rule.allow || !is_unanswered(&rule.attribute, passage)).then_some(is_held)
+        }
         (_, Standing::NoVo) => None,
         (_, Standing::NotMember) => Some(false),
         (AccessTest::Member, Standing::Member(_)) => Some(true),
@@ -37,18 +62,29 @@ fn matches(rule: &AccessRule, passage: &Passage<'_>) -> Option<bool> {
     }
 }
 
-pub(crate) fn decide(passage: &mut Passage<'_>) -> Result<()> {
+impl Work<'_> {
+    /// A denial of a login ID holds for whatever account its owner links it to.
+    pub async fn linked_eppns_to_check(&mut self, passage: &Passage<'_>) -> Result<Vec<String>> {
+        if passage.tenant.settings.access.iter().all(|rule| rule.allow || rule.test != AccessTest::Person) {
+            return Ok(Vec::new());
+        }
+        let identities = self.db.identities(passage.person.id).await?;
+        Ok(identities.into_iter().filter(|it| it.kind == EPPN).map(|it| it.subject).collect())
+    }
+}
+
+pub(crate) fn decide(passage: &mut Passage<'_>, linked: &[String]) -> Result<()> {
     let settings = &passage.tenant.settings;
     let first = (1..)
         .zip(&settings.access)
-        .map(|(number, rule)| (number, rule.allow, matches(rule, passage)))
+        .map(|(number, rule)| (number, rule.allow, matches(rule, passage, linked)))
         .find(|it| it.2 != Some(false));
     let (allowed, note) = match first {
         Some((number, _, None)) => (
             false,
             text!(
-                "Rule {number} cannot be checked, which denies: no VO is linked, or it does not release isMemberOf.",
-                "규칙 {number}을(를) 확인할 수 없어 거부합니다. 연결된 VO가 없거나 VO가 isMemberOf를 제공하지 않습니다."
+                "Rule {number} cannot be checked, which denies: no VO is linked, or it does not release what the rule looks at.",
+                "규칙 {number}을(를) 확인할 수 없어 거부합니다. 연결된 VO가 없거나 규칙이 보는 속성을 VO가 제공하지 않습니다."
             ),
         ),
         Some((number, true, _)) => (true, text!("Rule {number} allows.", "규칙 {number}에 따라 허용합니다.")),

@@ -89,7 +89,7 @@ impl Work<'_> {
             Some(released) => {
                 passage.note(Module::External, text!("The person is a member of {name}.", "{name}의 구성원입니다."));
                 merge(passage, released);
-                super::policy::note(passage, policy);
+                passage.policy_due = policy.filter(|policy| !policy.accepted);
             }
             None => {
                 passage.note(

@@ -24,10 +24,7 @@ impl Login {
 impl Work<'_> {
     pub async fn note_mfa(&mut self, passage: &mut Passage<'_>) -> Result<()> {
         let note = if !passage.tenant.settings.mfa && !passage.circumstances.mfa_demanded {
-            text!(
-                "Not demanded, unless the service's request does.",
-                "서비스의 요청이 요구하지 않는 한 필요하지 않습니다."
-            )
+            text!("Not demanded, unless the service's request does.", "서비스가 요구할 때만 필요합니다.")
         } else if passage.circumstances.has_mfa {
             text!("Demanded, and done.", "필요하며, 완료했습니다.")
         } else if self.db.second_factor(passage.person.id).await?.is_some() {

@@ -8,6 +8,6 @@ pub(super) mod filter;
 pub(super) mod home_login;
 mod join;
 mod mfa;
-mod policy;
+pub(super) mod policy;
 pub(crate) mod remote_vo;
 pub(crate) mod transform;

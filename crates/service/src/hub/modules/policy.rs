@@ -1,6 +1,6 @@
 //! The use policy: a member who has not accepted their VO's current one does so before its service opens.
 
-use gramhub_model::{Module, Result, text, views::Policy};
+use gramhub_model::{Module, Result, text};
 
 use crate::{
     gram::access::no_such_vo,
@@ -13,14 +13,13 @@ use crate::{
     },
 };
 
-pub(super) fn note(passage: &mut Passage<'_>, policy: Option<Policy>) {
-    passage.policy_due = policy.filter(|policy| !policy.accepted);
+pub(crate) fn note(passage: &mut Passage<'_>) {
     if passage.policy_due.is_some() {
         let note = text!(
             "The person is asked to accept the VO's current use policy.",
             "VO의 현재 이용 정책에 대한 동의를 묻습니다."
         );
-        passage.note(Module::Join, note);
+        passage.note(Module::Policy, note);
     }
 }
 

@@ -25,7 +25,8 @@ pub struct ClientForm {
 /// Kept as it was typed, since it is compared exactly. An app's own scheme has a dot in it, which none that runs a script has.
 fn endpoint(text: &str, by_operator: bool, in_browser: bool) -> Result<String> {
     let text = typed::line(text, limits::URL_CHARS)?;
-    let is_allowed = Url::parse(&text).is_ok_and(|url| match (url.scheme(), url.host()) {
+    let url = Url::parse(&text).ok().map(crate::fetch::without_password).transpose()?;
+    let is_allowed = url.is_some_and(|url| match (url.scheme(), url.host()) {
         ("https", _) => true,
         ("http", Some(Host::Ipv4(address))) if address.is_loopback() => true,
         ("http", Some(Host::Ipv6(address))) if address.is_loopback() => true,

@@ -96,7 +96,7 @@ impl Flow<'_> {
         let (name_id, index) = (NameId { value: state.subject.clone(), format: None }, Some(state.sid.clone()));
         let session = Session { name_id, name_qualifier: None, sp_name_qualifier: None, index };
         work.watch_login(grant.id, passage, signed_in, session.clone()).await?;
-        work.add_peer(signed_in, PeerSession { party: Party::Tenant(tenant.id.clone()), session }).await?;
+        work.add_peer(signed_in, PeerSession::new(Party::Tenant(tenant.id.clone()), session)).await?;
         Ok(self.oidc_answer(&state.request.back, Ok(&code)))
     }
 }

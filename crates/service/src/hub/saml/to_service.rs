@@ -43,7 +43,7 @@ impl Reply {
     pub fn peer_session(&self, tenant: &Tenant) -> PeerSession {
         let (name_id, index) = (self.name_id.clone(), Some(self.session_index.clone()));
         let session = Session { name_id, name_qualifier: None, sp_name_qualifier: None, index };
-        PeerSession { party: Party::Tenant(tenant.id.clone()), session }
+        PeerSession::new(Party::Tenant(tenant.id.clone()), session)
     }
 }
 
@@ -113,7 +113,7 @@ impl Flow<'_> {
         signed_in: &SignedIn,
     ) -> Result<Result<Reply, Refusal>> {
         // The same at each login of one session, so that a logout may name any of them.
-        let earlier = self.work.session_at(signed_in, &passage.tenant.id).await?.and_then(|it| it.index);
+        let earlier = self.work.live_peer(signed_in, &passage.tenant.id).await?.and_then(|it| it.session.index);
         let session_index = earlier.map_or_else(|| random_id().map(|id| format!("_{id}")), Ok)?;
         let transient = self.work.master_key().digest("transient name", &session_index)?;
         let sp: Sp = stored(&passage.tenant.metadata)?;

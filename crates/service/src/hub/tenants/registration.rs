@@ -199,7 +199,9 @@ impl Work<'_> {
         let words = typed::paragraphs(message, limits::MESSAGE_CHARS)?;
         let kind_of_client = if is_public(service.protocol, &service.metadata)? { " (public client)" } else { "" };
         let named = format!("{} {}{kind_of_client}", service.protocol.label(Default::default()), service.client);
-        let facts = [named].into_iter().chain(wanted.into_iter().map(|it| format!("→ {it}")));
+        let logout = back_channel(&proposed)?;
+        let purpose = |url: &String| if logout.as_ref() == Some(url) { " (back-channel logout)" } else { "" };
+        let facts = [named].into_iter().chain(wanted.iter().map(|url| format!("→ {url}{}", purpose(url))));
         let request = Request {
             kind,
             state: RequestState::Open,

@@ -1,10 +1,10 @@
 //! Adding and removing ways to sign in.
 
 use gramhub_model::{ErrorKind::*, HOUR};
-use gramhub_service::Actor;
+use gramhub_service::{Actor, hub::Step};
 
 use super::member;
-use crate::support::{Account, World, logins::Tab, notebook::query_of, refused, social::signed};
+use crate::support::{Account, HOME, World, logins::Tab, notebook::query_of, refused, social::signed};
 
 #[tokio::test]
 async fn a_linked_identity_keeps_the_groups_and_the_identifiers_that_services_know() {
@@ -70,5 +70,30 @@ async fn a_linked_eppn_names_its_account_to_admins_and_services() {
     w.service.import_members(&w.console, "lab", list.into(), gramhub_service::gram::ImportMode::Commit).await.unwrap();
     assert_eq!([w.groups_of("member").await, w.groups_of("moved").await], ["alpha beta"; 2]);
     w.service.set_suspended(&w.console, "moved@ex.com", true, "").await.unwrap();
+    refused(Forbidden, w.log_in(&member()).await);
+}
+
+#[tokio::test]
+async fn a_removed_home_ends_its_sign_ins_and_is_no_way_in_to_keep() {
+    let w = World::new().await;
+    let (social, me) = (w.add_social().await, w.sign_in("member").await);
+    let mut tab = Tab { signed_in: Some(me.clone()), ..Tab::new(w.service.begin_linking(&me, "").await.unwrap()) };
+    w.visit_social(&mut tab, &social, signed).await.unwrap();
+    w.service.remove_provider(&w.console, HOME.entity_id).await.unwrap();
+    refused(SignedOut, w.service.profile(&me).await);
+
+    let mut tab = Tab::new(w.service.begin_sign_in("/", None).await.unwrap());
+    let Ok(Step::SignedIn { pass, .. }) = w.visit_social(&mut tab, &social, signed).await else { panic!() };
+    let me = Actor::from(pass);
+    let in_use = w.service.profile(&me).await.unwrap().identities.into_iter().find(|it| it.provider.en == "Social");
+    refused(Conflict, w.service.unlink_identity(&me, &in_use.unwrap().handle).await);
+}
+
+#[tokio::test]
+async fn a_denied_login_id_stays_denied_when_it_is_linked_to_another_account() {
+    let w = World::new().await;
+    w.set_drive("access = [{ allow = false, test = 'person', value = 'banned@ex.com' }]").await;
+    w.log_in(&member()).await.unwrap();
+    w.link(&w.sign_in("member").await, &Account::of("banned@ex.com")).await.unwrap();
     refused(Forbidden, w.log_in(&member()).await);
 }

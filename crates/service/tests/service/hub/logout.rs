@@ -57,6 +57,16 @@ async fn a_logout_ends_the_session_and_the_logins_that_rest_on_it_and_says_who_w
 }
 
 #[tokio::test]
+async fn a_service_that_has_not_heard_of_an_ended_login_can_still_log_its_person_out() {
+    let (world, _deaf) = super::stale_logins::with_soap_logout().await;
+    let (tab, session) = world.signed_in().await;
+    world.leave("alpha").await;
+    world.run_errands().await;
+    world.ask_to_log_out(DRIVE.entity_id, &session, Some(&KEY)).await.unwrap();
+    assert!(!world.has_session(&tab).await);
+}
+
+#[tokio::test]
 async fn nobody_ends_a_session_that_they_cannot_prove_to_be_theirs() {
     let world = World::new().await;
     world.add_wiki("").await;

@@ -21,7 +21,7 @@ impl World {
         self.add_notebook(&format!(", backchannel_logout_uri = '{}/logout'", mock.url), lines).await;
     }
 
-    async fn leave(&self, group: &str) {
+    pub(super) async fn leave(&self, group: &str) {
         self.service.remove_members(&self.console, "lab", group, "member@ex.com").await.unwrap();
     }
 }
@@ -96,7 +96,7 @@ async fn a_logout_is_tried_again_and_the_admins_hear_of_a_lasting_failure() {
     assert_eq!(state().await, Some(SyncState::InSync));
 }
 
-async fn with_soap_logout() -> (World, Mock) {
+pub(super) async fn with_soap_logout() -> (World, Mock) {
     let (w, mock) = (World::new().await, Mock::start("127.0.0.1").await);
     let endpoint = format!(
         r#"<md:SingleLogoutService Binding="urn:oasis:names:tc:SAML:2.0:bindings:SOAP" Location="{}/soap"/>"#,

@@ -158,3 +158,44 @@ async fn a_faulty_rule_or_a_stale_page_changes_nothing() {
     let today = world.service.logins_by_day(&world.console, "drive").await.unwrap().pop().unwrap();
     assert_eq!((&*today.date, today.done, today.refused), ("2030-03-17", 1, 1));
 }
+
+#[tokio::test]
+async fn a_declared_token_that_is_replaced_takes_its_links_with_it() {
+    let world = World::new().await;
+    let link = NewLink { vo: "lab", token: TOKEN, installation: "" };
+    world.service.link_vo(&world.owner_of_drive().await, "drive", link).await.unwrap();
+    world.log_in(&member()).await.unwrap();
+    let file = b"vo = [{ id = 'lab', api_token_file = 'new' }]";
+    world.try_apply(file, &[("new", "n".repeat(32))], false).await.unwrap();
+    refused(ErrorKind::Conflict, world.log_in(&member()).await);
+}
+
+#[tokio::test]
+async fn a_denied_value_that_the_vo_no_longer_releases_lets_nobody_in() {
+    let world = World::new().await;
+    world.set_drive("access = [{ allow = false, test = 'attribute', attribute = 'isMemberOf', value = 'beta' }]").await;
+    world.log_in(&member()).await.unwrap();
+    world.apply("vo = [{ id = 'lab', release = ['displayName'] }]").await;
+    refused(ErrorKind::Forbidden, world.log_in(&member()).await);
+    world.log_in(&crate::support::Account::of("stranger@ex.com")).await.unwrap();
+}
+
+#[tokio::test]
+async fn the_new_address_of_an_admin_who_has_been_removed_cannot_be_approved() {
+    let world = World::new().await;
+    let (owner, service) = (world.owner_of_drive().await, &world.service);
+    assert!(!service.renew_tenant_metadata(&owner, "drive", xml(WIKI.metadata()), "").await.unwrap());
+    world.sign_in("heir").await;
+    service.hand_over_tenant(&owner, "drive", "heir@ex.com").await.unwrap();
+    refused(ErrorKind::Conflict, world.decide_first(true).await);
+    world.decide_first(false).await.unwrap();
+    assert!(!world.takes(WIKI).await);
+}
+
+#[tokio::test]
+async fn a_logout_address_with_a_password_is_refused_when_it_is_given() {
+    let file = b"tenant = [{ id = 'nb', oidc = { client_id = 'nb', redirect_uris = ['https://nb.ex.com/'], \
+                 backchannel_logout_uri = 'https://hub:pw@nb.ex.com/out' } }]";
+    let error = refused(ErrorKind::Invalid, World::empty().await.try_apply(file, &[], false).await);
+    assert!(error.message.en.contains("a password"));
+}
