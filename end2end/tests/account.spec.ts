@@ -77,7 +77,7 @@ test("a researcher sees who got what, downloads it, and deletes the account", as
   expect(await team.released("sora")).toEqual(["ocean"]);
   const sora = await team.arrives("sora", "/profile");
   await follow(sora, "My data");
-  await expect(row(sora, "Attribute query")).toContainText("isMemberOf");
+  await expect(row(sora, "Attribute query")).toContainText("Groups, Entitlements");
   expect(JSON.stringify(JSON.parse(await download(sora, "Download my data")))).toContain('"ocean"');
 
   await unfold(sora, "Delete my account…");
