@@ -199,3 +199,20 @@ async fn a_logout_address_with_a_password_is_refused_when_it_is_given() {
     let error = refused(ErrorKind::Invalid, World::empty().await.try_apply(file, &[], false).await);
     assert!(error.message.en.contains("a password"));
 }
+
+#[tokio::test]
+async fn a_service_that_a_suspended_person_asked_for_cannot_be_approved() {
+    let world = World::new().await;
+    let (boss, service) = (world.sign_in("boss").await, &world.service);
+    assert!(!service.register_query_service(&boss, "lab", &WIKI.metadata()).await.unwrap());
+    assert!(!service.register_tenant(&boss, "wiki", "Wiki", xml(WIKI.metadata()), "").await.unwrap());
+    world.apply("vo = [{ id = 'lab', admins = ['heir@ex.com'] }]").await;
+    let heir = world.sign_in("heir").await;
+    service.add_tenant_admin(&boss, "wiki", "heir@ex.com").await.unwrap();
+    service.set_suspended(&world.console, "boss@ex.com", true, "").await.unwrap();
+    for _ in 0..2 {
+        assert!(refused(ErrorKind::Conflict, world.decide_first(true).await).message.en.contains("is suspended"));
+        world.decide_first(false).await.unwrap();
+    }
+    assert!(service.api_access(&heir, "lab").await.unwrap().content.query_services.is_empty());
+}
